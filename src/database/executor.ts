@@ -1,0 +1,53 @@
+import type { Parameters, Result, Row } from '../providers/pool.ts';
+import type { BeginOptions } from '../providers/transaction-dialect.ts';
+
+/**
+ * Somewhere to run statements: the pool, one reserved connection, or a transaction. It is also what MikroORM passes
+ * around as its transaction context. Every error that it throws has a code.
+ */
+export interface Executor {
+  run(sql: string, parameters?: Parameters): Promise<Result>;
+  stream(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]>;
+  /** Starts a transaction, or a savepoint inside one. */
+  begin(options?: BeginOptions): Promise<Transaction>;
+}
+
+export interface Transaction extends Executor {
+  readonly isOpen: boolean;
+  /** Dooms the transaction as a failed statement does: all but `rollback` is then `TRANSACTION_ABORTED`. */
+  abort(cause: unknown): void;
+  /** Ends the transaction whether or not it succeeds. */
+  commit(): Promise<void>;
+  /** Does nothing once the transaction has ended. */
+  rollback(): Promise<void>;
+}
+
+/** A connection that can write, kept for one caller, for work that depends on the connection's state. */
+export interface ReservedConnection extends Executor {
+  /** A `broken` connection is closed rather than used again. */
+  release(broken?: boolean): void;
+}
+
+/** The whole database. */
+export interface Connections extends Executor {
+  reserve(waiter: string): Promise<ReservedConnection>;
+  close(): Promise<void>;
+  readonly lockTimeoutMs: number;
+  readonly readOnly: boolean;
+}
+
+/** Runs `work` in a transaction that commits when it resolves and rolls back when it rejects. */
+export async function inTransaction<T>(
+  executor: Executor,
+  work: (transaction: Transaction) => Promise<T>,
+  options?: BeginOptions,
+): Promise<T> {
+  const transaction = await executor.begin(options);
+  try {
+    const result = await work(transaction);
+    await transaction.commit();
+    return result;
+  } finally {
+    await transaction.rollback();
+  }
+}
