@@ -1,0 +1,71 @@
+import { invalid, oneOf } from '../invalid.ts';
+import { checkOneLine } from '../text.ts';
+
+// SQLite creates any file that it is asked to open. These checks keep a mistyped server address from becoming a new,
+// empty database.
+
+export const SQLITE_ENDINGS = ['.db', '.sqlite', '.sqlite3', '.db3', '.s3db', '.sl3'];
+
+export function hasSqliteEnding(path: string): boolean {
+  return SQLITE_ENDINGS.some((ending) => path.toLowerCase().endsWith(ending));
+}
+
+/** True for `/a`, `./a`, `..\a`, `\\server\a` and `D:\a`, but not for `//host/a` or `u:/password@host/a`. */
+export function startsLikePath(text: string): boolean {
+  return /^(?:\/(?!\/)|\\|\.\.?[\\/]|[a-z]:(?:\\|\/(?!\/|[^/\\]*@)))/i.test(text);
+}
+
+/** Checks text that has no scheme and no key, where only its shape says that it is a file. */
+export function checkBarePath(text: string): void {
+  checkOneLine(text);
+  checkNotHome(text);
+  if (!hasSqliteEnding(text)) {
+    throw invalid(
+      'it is not a URI, a list of settings or the path of a SQLite file',
+      'Start it with postgres:// for PostgreSQL. ' +
+        `For SQLite, start it with sqlite: or end it in ${oneOf(SQLITE_ENDINGS)}`,
+    );
+  }
+  if (startsLikePath(text)) return;
+  if (/[:@=;?]|\/\/|\s-[-a-z]|^postgres(?:ql)?[\s/\\]/i.test(text) || startsWithHost(text)) refuseAsServer();
+}
+
+/** Checks a path that follows `Data Source=` or a scheme. */
+export function checkNamedPath(path: string): void {
+  checkNotHome(path);
+  // A colon outside a drive belongs to a scheme, a password or a port.
+  if (!startsLikePath(path) && /^[^/\\]*:/.test(path) && !isNameWithColon(path)) refuseAsServer();
+}
+
+/** Checks a path in a place where a host might have been meant: after `Data Source=` or after `sqlite://`. */
+export function checkNotHost(path: string): void {
+  if (startsLikePath(path)) return;
+  const isServer = /^(?:localhost|\(local(?:db)?\)|\d+\.\d+\.\d+\.\d+)(?:$|[,/\\])|^[^/\\@]*@[^/\\]*\/|^[^/\\,]*,\d+$/i;
+  if (isServer.test(path) || startsWithHost(path)) refuseAsServer();
+}
+
+/** `backup-12:30.db` is a file, although `db:5432`, `ann:secret@db.db` and `postgres:/db/a.db` are not. */
+function isNameWithColon(path: string): boolean {
+  return hasSqliteEnding(path) && !/[/\\@]|^(?:jdbc|postgres(?:ql)?):/i.test(path);
+}
+
+/** True when the first folder is `localhost`, an IP address or a dotted name such as `db.example`. */
+function startsWithHost(path: string): boolean {
+  const [, folder = ''] = /^([\w.-]+)\//.exec(path) ?? [];
+  return (
+    /^(?:localhost|\d+\.\d+\.\d+\.\d+)$/i.test(folder) || (!folder.startsWith('.') && /\.[a-z]{2,}$/i.test(folder))
+  );
+}
+
+function checkNotHome(path: string): void {
+  if (/^~[\\/]/.test(path)) {
+    throw invalid('its path starts with "~", which only a shell expands', 'Write out the home folder');
+  }
+}
+
+function refuseAsServer(): never {
+  throw invalid(
+    'it looks like the address of a server, not like the path of a SQLite file',
+    'For PostgreSQL, write postgres://user:password@host/database. If it is a file, start its path with ./',
+  );
+}
