@@ -26,8 +26,15 @@ export function checkBarePath(text: string): void {
         `For SQLite, start it with sqlite: or end it in ${oneOf(SQLITE_ENDINGS)}`,
     );
   }
+  if (text.includes('://') || endsInDatabaseSetting(text)) refuseAsServer();
   if (startsLikePath(text)) return;
   if (/[:@=;?]|\/\/|\s-[-a-z]|^postgres(?:ql)?[\s/\\]/i.test(text) || startsWithHost(text)) refuseAsServer();
+}
+
+/** True for `/tmp dbname=app.db`, which has lost its `host=`. A folder may have any name. */
+export function endsInDatabaseSetting(path: string): boolean {
+  const fileName = path.slice(Math.max(path.lastIndexOf('/'), path.lastIndexOf('\\')) + 1);
+  return /[\s;](?:dbname|database|db)\s*=/i.test(fileName);
 }
 
 /** Checks a path that follows `Data Source=` or a scheme. */
@@ -66,6 +73,6 @@ function checkNotHome(path: string): void {
 function refuseAsServer(): never {
   throw invalid(
     'it looks like the address of a server, not like the path of a SQLite file',
-    'For PostgreSQL, write postgres://user:password@host/database. If it is a file, start its path with ./',
+    'For PostgreSQL, write postgres://user:password@host/database. If it is a file, start its path with ./ or write it as a percent-encoded sqlite: URI',
   );
 }

@@ -1,6 +1,7 @@
 import { invalid } from '../invalid.ts';
 import { Scanner } from './scanner.ts';
 import { checkUnquotedValue, type Setting } from './setting.ts';
+import { splitOnce } from './uri.ts';
 
 /** Reads the form of .NET: semicolons between settings, either kind of quote, and a doubled quote to escape. */
 export function readSemicolons(text: string): Setting[] {
@@ -18,7 +19,8 @@ export function readSemicolons(text: string): Setting[] {
       settings.push({ key, value: readQuoted(scanner, place) });
     } else {
       const value = scanner.takeWhile(/[^;]/).trim();
-      checkUnquotedValue(key, value);
+      // A data source may be a URI with settings of its own, which are checked when the URI is read.
+      checkUnquotedValue(key, /^(?:file|sqlite3?):/i.test(value) ? splitOnce(value, '?')[0] : value);
       settings.push({ key, value });
     }
   }
