@@ -1,0 +1,50 @@
+import { fork } from 'node:child_process';
+import { extname, resolve } from 'node:path';
+import { BrackishError } from '../../errors.ts';
+import type { KeeperReport } from './keeper.ts';
+
+export interface EmbeddedServerOptions {
+  /** Where the server keeps its data between runs. Without it, the data is deleted when the server stops. */
+  directory?: string;
+}
+
+export interface EmbeddedServer {
+  /** Reaches the `postgres` database as the superuser. */
+  readonly connectionString: string;
+  stop(): Promise<void>;
+}
+
+/**
+ * Starts a private PostgreSQL server on a free loopback port. It stops when this process ends, however that happens.
+ *
+ * @example
+ * ```ts
+ * const server = await startEmbeddedServer();
+ * const db = await open(model, server.connectionString);
+ * await db.close();
+ * await server.stop();
+ * ```
+ */
+export async function startEmbeddedServer({ directory }: EmbeddedServerOptions = {}): Promise<EmbeddedServer> {
+  const script = new URL(`./keeper${extname(import.meta.url)}`, import.meta.url);
+  // Detached, so that Ctrl-C does not reach the keeper, which has the cleaning up to do.
+  const keeper = fork(script, directory === undefined ? [] : [resolve(directory)], {
+    detached: true,
+    execArgv: [],
+    stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
+  });
+  const ended = new Promise((done) => keeper.once('exit', done).once('error', done));
+  const stop = async (): Promise<void> => {
+    if (keeper.connected) keeper.disconnect();
+    await ended;
+  };
+
+  const report = await new Promise<KeeperReport>((done) => {
+    keeper.once('message', done);
+    keeper.once('error', (error) => done({ failure: error.message }));
+    keeper.once('disconnect', () => done({ failure: 'The process that runs it ended early.' }));
+  });
+  if ('connectionString' in report) return { connectionString: report.connectionString, stop };
+  await stop();
+  throw new BrackishError('CONNECTION_FAILED', `The embedded PostgreSQL server did not start. ${report.failure}`);
+}

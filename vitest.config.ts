@@ -1,0 +1,24 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+import manifest from './package.json' with { type: 'json' };
+
+// Tests import the package by name, as a user does, and get the sources.
+const alias = Object.entries(manifest.exports).flatMap(([entry, target]) =>
+  typeof target === 'string'
+    ? []
+    : {
+        find: new RegExp(`^brackish${entry.slice(1)}$`),
+        replacement: fileURLToPath(new URL(target['brackish-source'], import.meta.url)),
+      },
+);
+
+export default defineConfig({
+  resolve: { alias },
+  test: {
+    include: ['test/**/*.test.ts'],
+    globalSetup: 'test/support/global-setup.ts',
+    // The limits only catch a hang, so they are wide enough for a busy machine.
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+  },
+});
