@@ -1,0 +1,70 @@
+import js from '@eslint/js';
+import { defineConfig, globalIgnores } from 'eslint/config';
+import ts from 'typescript-eslint';
+import { layers } from './scripts/eslint-layers.js';
+
+const NOT_ON_A_PHONE = ['Buffer', 'URL', 'URLSearchParams', 'TextDecoder', 'process', 'require', '__dirname'];
+
+export default defineConfig(
+  globalIgnores(['dist/', '.data/']),
+  js.configs.recommended,
+  ts.configs.recommended,
+  {
+    rules: {
+      eqeqeq: ['error', 'always', { null: 'ignore' }],
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+    },
+  },
+  {
+    files: ['src/**/*.ts', 'apps/console/**/*.ts'],
+    extends: [ts.configs.recommendedTypeCheckedOnly],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    rules: {
+      'max-lines': ['error', 300],
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      // `async` with no `await` is how a synchronous driver's throw becomes a rejection.
+      '@typescript-eslint/require-await': 'off',
+    },
+  },
+  {
+    files: ['src/**/*.ts', 'migrations/**/*.ts'],
+    plugins: { brackish: { rules: { layers } } },
+    rules: { 'brackish/layers': 'error' },
+  },
+  {
+    files: ['src/**/*.ts', 'migrations/**/*.ts'],
+    ignores: ['src/cli/**', 'src/platforms/{node,testing}*', 'src/platforms/{node,testing}*/**'],
+    rules: {
+      'no-restricted-globals': [
+        'error',
+        ...NOT_ON_A_PHONE.map((name) => ({ name, message: 'A phone loads this file, and lacks it or has only part.' })),
+      ],
+    },
+  },
+  {
+    files: ['src/**/*.ts'],
+    // A connection string is where the provider is picked.
+    ignores: ['src/providers/**', 'src/connection-string/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'BinaryExpression[operator=/^[!=]==?$/] > Literal[value=/^(postgres|sqlite)$/]',
+          message: 'Put what differs between providers behind the Provider interface.',
+        },
+      ],
+    },
+  },
+  {
+    files: ['test/**/*.ts'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'MemberExpression[object.name=/^(describe|it|test)$/][property.name=/^(only|skip|todo)$/]',
+          message: 'Every test runs. Assert a limit instead of skipping it.',
+        },
+      ],
+    },
+  },
+);
