@@ -1,0 +1,108 @@
+// Why a migration loses nothing, from top to bottom. The lock is the engine's own and dies with its process, and the
+// migration commits with its history row, so a process that is killed on any line leaves the old schema or the new.
+import type { Migration } from '@mikro-orm/migrations';
+import type { Executor, Transaction } from '../database/executor.ts';
+import { isBrackishError } from '../errors.ts';
+import type { Schema } from '../model/schema.ts';
+import type { Statement, Supervisor } from '../providers/migration-dialect.ts';
+import { runUp } from './checksum.ts';
+import type { Direction, MigrationContext } from './context.ts';
+import { migrationError, type Outcome } from './failure.ts';
+import { ensureHistory, forgetSql, type HistoryRow, readHistory, recordSql } from './history.ts';
+import { SupervisedExecutor } from './supervised.ts';
+import { BUSY, busyOnTimeout } from './waiting.ts';
+
+export interface Step {
+  name: string;
+  direction: Direction;
+  migration: Migration;
+  timeoutMs: number;
+  /** See `SupervisionOptions`. */
+  mustKeep?: Schema;
+  /** Asked under the lock. It throws if the history is not one that this app may change. */
+  isDue(history: HistoryRow[]): Promise<boolean>;
+  onStart(): void;
+}
+
+/** Runs one migration. It gives false if another process has done so, and `BUSY` while another holds the lock. */
+export async function apply(context: MigrationContext, step: Step): Promise<boolean | typeof BUSY> {
+  const dialect = context.provider.migrations;
+  const transactional = dialect.alwaysTransactional || step.migration.isTransactional();
+  const failures = new Map<unknown, Statement>();
+  let restore: (() => Promise<void>) | undefined;
+  let transaction: Transaction | undefined;
+  let outcome: Outcome | undefined;
+
+  const connection = await context.connections.reserve('a migration').catch(busyOnTimeout);
+  if (connection === BUSY) return BUSY;
+  try {
+    // 1. SQLite's foreign keys go off, or dropping a table to rebuild it would delete its children. Inside a
+    //    transaction it would ignore that.
+    restore = await dialect.prepare(connection, transactional);
+
+    // 2. Lock: `begin immediate` on SQLite, an advisory lock on Postgres. Read committed, so that no snapshot from
+    //    before the lock hides the last holder's work.
+    if (transactional) transaction = await connection.begin({ isolationLevel: 'read committed' });
+    const session = transaction ?? connection;
+    if (!(await dialect.tryLock(session, transactional))) return BUSY;
+
+    // 3. Only a history that is read under the lock can be trusted.
+    if (!(await step.isDue(await readHistory(context, session)))) return false;
+    outcome = transactional ? 'nothing' : 'part';
+    step.onStart();
+
+    // 4. Migrate. The supervisor puts back what a rebuild drops, and carries out the cascades that step 1 stopped.
+    await ensureHistory(context, session);
+    const asksForTransaction = step.migration.isTransactional();
+    const supervisor = await dialect.supervise(session, { ...step, asksForTransaction });
+    const checksum = await migrate(context, step, session, supervisor, failures);
+
+    // 5. Check keys, views and triggers, record, and commit it all as one.
+    await supervisor.finish(session);
+    await session.run(step.direction === 'up' ? recordSql(context, step.name, checksum) : forgetSql(context, step.name));
+    await transaction?.commit().catch((error: unknown) => {
+      if (isBrackishError(error, 'CONNECTION_LOST')) outcome = 'unknown';
+      throw error;
+    });
+    outcome = 'all';
+    for (const sql of supervisor.afterCommit) await connection.run(sql);
+    return true;
+  } catch (error) {
+    if (!outcome) return busyOnTimeout(error);
+    throw migrationError(context.provider, error, { ...step, outcome, statement: failures.get(error) });
+  } finally {
+    // 6. Restore, whatever happened. A connection that cannot be restored is closed, never used with its keys off.
+    let reusable = dialect.reusesConnection || !outcome;
+    try {
+      await transaction?.rollback();
+      await restore?.();
+    } catch {
+      reusable = false;
+    }
+    connection.release(!reusable || !restore);
+  }
+}
+
+/** Runs the migration's code, then the SQL that it added, as MikroORM does. It gives the checksum of an `up`. */
+async function migrate(
+  context: MigrationContext,
+  { migration, direction }: Step,
+  session: Executor,
+  supervisor: Supervisor,
+  failures: Map<unknown, Statement>,
+): Promise<string | null> {
+  const { syntax } = context.provider.migrations;
+  const forbidsTransactionControl = migration.isTransactional();
+  const executor = new SupervisedExecutor(session, { supervisor, syntax, forbidsTransactionControl, failures });
+  migration.setTransactionContext(executor);
+  try {
+    let checksum: string | null = null;
+    if (direction === 'up') checksum = await runUp(migration);
+    else await migration.down();
+    for (const query of migration.getQueries()) await executor.run(context.sqlOf(query));
+    return checksum;
+  } finally {
+    // Nothing that the migration has left behind may run after the rollback, outside the transaction.
+    await executor.close();
+  }
+}

@@ -1,0 +1,133 @@
+import type { Migration } from '@mikro-orm/migrations';
+import { BrackishError, isBrackishError, messageOf } from '../errors.ts';
+import type { MigrationEntry } from '../model/migration-entry.ts';
+import { apply } from './apply.ts';
+import type { Direction, MigrationContext } from './context.ts';
+import { type HistoryRow, readHistory } from './history.ts';
+import type { Settings } from './options.ts';
+import { listOf, type MigrationStatus, Planner } from './plan.ts';
+import { BUSY, busyOnTimeout, whenFree } from './waiting.ts';
+
+/** Plans from a history that is read with no lock, then applies each step under the lock if it is still due. */
+export class Runner {
+  readonly #context: MigrationContext;
+  readonly #settings: Settings;
+  readonly #planner: Planner;
+
+  constructor(context: MigrationContext, settings: Settings) {
+    this.#context = context;
+    this.#settings = settings;
+    this.#planner = new Planner(context);
+  }
+
+  async status(): Promise<MigrationStatus[]> {
+    return this.#planner.status(await this.#history());
+  }
+
+  async verify(): Promise<void> {
+    const history = await this.#history();
+    await this.#planner.check(history, this.#settings.allowNewerDatabase);
+    const pending = this.#planner.pending(history);
+    if (!pending[0]) return;
+    throw new BrackishError(
+      'MIGRATIONS_PENDING',
+      `The database lacks these migrations: ${listOf(pending)}. ` +
+        "Apply them first, by opening it with migrate: 'latest' over a connection that may write.",
+      { migration: pending[0].name },
+    );
+  }
+
+  async up(to?: string): Promise<string[]> {
+    const history = await this.#history();
+    const entries = this.#planner.pending(history, to);
+    await this.#planner.check(history, this.#settings.allowNewerDatabase && entries.length === 0);
+    return this.#run('up', entries, history);
+  }
+
+  async down(to?: string | 0): Promise<string[]> {
+    const history = await this.#history();
+    await this.#planner.check(history, false);
+    const entries = this.#planner.revertible(history, to);
+    // Found out first, or the later migrations would be reverted for nothing, and their data lost.
+    const final = entries.find((entry) => !hasDown(this.#context.instantiate(entry)));
+    if (final) {
+      throw new BrackishError(
+        'MIGRATION_INVALID',
+        `Migration ${final.name} cannot be reverted. Nothing was changed. Give it a down() method.`,
+        { migration: final.name },
+      );
+    }
+    return this.#run('down', entries, history);
+  }
+
+  async #run(direction: Direction, entries: readonly MigrationEntry[], planned: HistoryRow[]): Promise<string[]> {
+    if (entries.length === 0) return [];
+    const [context, settings] = [this.#context, this.#settings];
+    if (context.connections.readOnly) {
+      throw new BrackishError('READ_ONLY', 'The connection is read-only. Migrate over one that may write.');
+    }
+    if (settings.backupBeforeMigrating) await this.#backUp();
+
+    const ran: string[] = [];
+    let history = planned;
+    for (const [index, entry] of entries.entries()) {
+      const { name } = entry;
+      const isDue = (): boolean => history.some((row) => row.name === name) === (direction === 'down');
+      if (!isDue()) continue;
+      const progress = { migration: name, direction, number: index + 1, total: entries.length };
+      const mustKeep = direction === 'up' && this.#planner.isLastOrLate(history, entry);
+      const migration = context.instantiate(entry);
+      const applied = await whenFree(settings, () =>
+        apply(context, {
+          name,
+          direction,
+          migration,
+          timeoutMs: settings.migrationLockTimeoutMs,
+          mustKeep: mustKeep ? context.schema : undefined,
+          isDue: async (current) => {
+            history = current;
+            await this.#planner.check(history, settings.allowNewerDatabase && !isDue());
+            return isDue();
+          },
+          onStart: () => settings.report({ type: 'start', ...progress }),
+        }),
+      );
+      if (!applied) continue;
+      ran.push(name);
+      settings.report({ type: 'finish', ...progress });
+    }
+    return ran;
+  }
+
+  #history(): Promise<HistoryRow[]> {
+    return whenFree(this.#settings, () => readHistory(this.#context, this.#context.connections).catch(busyOnTimeout));
+  }
+
+  async #backUp(): Promise<void> {
+    const { connections, provider } = this.#context;
+    const file = await whenFree(this.#settings, async () => {
+      const connection = await connections.reserve('a backup').catch(busyOnTimeout);
+      if (connection === BUSY) return BUSY;
+      try {
+        return await provider.migrations.backUp(connection).catch(busyOnTimeout);
+      } catch (error) {
+        throw new BrackishError(
+          isBrackishError(error) ? error.code : 'MIGRATION_FAILED',
+          `The backup failed, so no migration was run. ${messageOf(error)}`,
+          { cause: error },
+        );
+      } finally {
+        connection.release();
+      }
+    });
+    if (file !== undefined) this.#settings.report({ type: 'backup', file });
+  }
+}
+
+/** MikroORM's own `down` only throws. Its class is known by its methods, since an app may hold another copy of it. */
+function hasDown(migration: Migration): boolean {
+  const owns = (holder: object, key: string): boolean => Object.getOwnPropertyNames(holder).includes(key);
+  let holder: object | null = migration;
+  while (holder && !owns(holder, 'down')) holder = Object.getPrototypeOf(holder) as object | null;
+  return holder !== null && !owns(holder, 'getQueries');
+}

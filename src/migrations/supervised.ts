@@ -1,0 +1,109 @@
+import type { Executor, Transaction } from '../database/executor.ts';
+import { BrackishError } from '../errors.ts';
+import type { Statement, Supervisor, Syntax } from '../providers/migration-dialect.ts';
+import type { Parameters, Result, Row } from '../providers/pool.ts';
+import type { BeginOptions } from '../providers/transaction-dialect.ts';
+import { controlsTransaction, splitStatements } from './statements.ts';
+
+/** What all the executors of one migration share. */
+export interface Supervision {
+  supervisor: Supervisor;
+  syntax: Syntax;
+  /** True when a `commit` would part the migration from its history row. */
+  forbidsTransactionControl: boolean;
+  /** The statement that each error came from. */
+  failures: Map<unknown, Statement>;
+}
+
+/** The executor that a migration gets: it hands statements to the provider's supervisor, one at a time. */
+export class SupervisedExecutor implements Executor {
+  readonly #inner: Executor;
+  readonly #supervision: Supervision;
+  #last: Promise<unknown> = Promise.resolve();
+  #closed = false;
+
+  constructor(inner: Executor, supervision: Supervision) {
+    this.#inner = inner;
+    this.#supervision = supervision;
+  }
+
+  run(sql: string, parameters?: Parameters): Promise<Result> {
+    const result = this.#last.then(() => this.#runEach(sql, parameters));
+    this.#last = result.catch(() => {});
+    return result;
+  }
+
+  stream(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]> {
+    return this.#inner.stream(sql, parameters, chunkSize);
+  }
+
+  async begin(options?: BeginOptions): Promise<Transaction> {
+    await this.idle();
+    this.#assertOpen();
+    return new SupervisedTransaction(await this.#inner.begin(options), this.#supervision);
+  }
+
+  /** Resolves once every statement so far has ended, awaited or not. */
+  async idle(): Promise<void> {
+    await this.#last;
+  }
+
+  /** Lets the statements so far end, and refuses all later ones. */
+  async close(): Promise<void> {
+    this.#last = this.#last.then(() => (this.#closed = true));
+    await this.#last;
+  }
+
+  #assertOpen(): void {
+    if (!this.#closed) return;
+    throw new BrackishError('TRANSACTION_CLOSED', 'A migration used the database after it had ended. Await all its work.');
+  }
+
+  async #runEach(sql: string, parameters?: Parameters): Promise<Result> {
+    this.#assertOpen();
+    const { supervisor, syntax, forbidsTransactionControl, failures } = this.#supervision;
+    let result: Result = { rows: [], affected: 0 };
+    for (const statement of splitStatements(sql, syntax)) {
+      if (forbidsTransactionControl && controlsTransaction(statement)) {
+        throw new BrackishError(
+          'MIGRATION_INVALID',
+          `It runs "${statement.words[0]}", but it already has a transaction. Remove that statement`,
+        );
+      }
+      try {
+        result = await supervisor.run(this.#inner, statement, parameters);
+      } catch (error) {
+        failures.set(error, statement);
+        throw error;
+      }
+    }
+    return result;
+  }
+}
+
+class SupervisedTransaction extends SupervisedExecutor implements Transaction {
+  readonly #inner: Transaction;
+
+  constructor(inner: Transaction, supervision: Supervision) {
+    super(inner, supervision);
+    this.#inner = inner;
+  }
+
+  get isOpen(): boolean {
+    return this.#inner.isOpen;
+  }
+
+  abort(cause: unknown): void {
+    this.#inner.abort(cause);
+  }
+
+  async commit(): Promise<void> {
+    await this.idle();
+    await this.#inner.commit();
+  }
+
+  async rollback(): Promise<void> {
+    await this.idle();
+    await this.#inner.rollback();
+  }
+}

@@ -1,0 +1,69 @@
+import { BrackishError } from '../../errors.ts';
+import type { MigrationDialect, Session } from '../migration-dialect.ts';
+import { rowsOf } from './migrations/catalog.ts';
+import { supervise } from './migrations/supervisor.ts';
+
+export const migrations: MigrationDialect = {
+  syntax: {
+    quoted: '(?:\'[^\']*\')+|(?:"[^"]*")+|(?:`[^`]*`)+|\\[[^\\]]*\\]',
+    nestsComments: false,
+    opensBody: (words) => words[0] === 'create' && words.slice(1, 3).includes('trigger'),
+  },
+  now: "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')",
+  alwaysTransactional: true,
+  // Closing the connection of a database in memory would be the end of that database.
+  reusesConnection: true,
+
+  async hasTable(session, { name }) {
+    const sql = "select 1 from sqlite_master where type = 'table' and name = ? collate nocase";
+    return (await rowsOf(session, sql, [name])).length > 0;
+  },
+
+  createNamespace: () => Promise.resolve(),
+
+  async backUp(connection) {
+    const [main] = await rowsOf<{ file: string }>(
+      connection,
+      "select file from pragma_database_list where name = 'main' and file <> '' and exists (select 1 from sqlite_master)",
+    );
+    if (!main) return undefined;
+    // SQLite never overwrites a file, so each copy needs a name of its own, even when processes start together.
+    const time = new Date().toISOString().replace(/[-:]|\.\d+/g, '');
+    const file = `${main.file}.${time}-${Math.random().toString(36).slice(2, 8)}.bak`;
+    await connection.run('vacuum into ?', [file]);
+    return file;
+  },
+
+  async prepare(connection) {
+    const wereOn = await keysAreOn(connection);
+    await setKeys(connection, false);
+    return async () => {
+      // A rollback does not undo a pragma, and a rebuild may have failed while these were on.
+      await connection.run('pragma legacy_alter_table = off');
+      await connection.run('pragma ignore_check_constraints = off');
+      await setKeys(connection, wereOn);
+    };
+  },
+
+  // The transaction began as `immediate`, so it holds the file's one write lock.
+  tryLock: () => Promise.resolve(true),
+
+  supervise,
+
+  withRealNames: (text) => text.replace(/__(?:rebuild|temp_alter)\b/g, ''),
+};
+
+async function keysAreOn(connection: Session): Promise<boolean> {
+  const { rows } = await connection.run('pragma foreign_keys');
+  return Number(rows[0]?.foreign_keys) === 1;
+}
+
+/** SQLite ignores this pragma without a word inside a transaction, so the result is read back. */
+async function setKeys(connection: Session, on: boolean): Promise<void> {
+  await connection.run(`pragma foreign_keys = ${on ? 'on' : 'off'}`);
+  if ((await keysAreOn(connection)) === on) return;
+  throw new BrackishError(
+    'MIGRATION_FAILED',
+    'Foreign keys could not be switched, since the connection is in a transaction. End it before migrating.',
+  );
+}
