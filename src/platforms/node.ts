@@ -1,0 +1,3 @@
+export type { BrackishConfig } from './node/config.ts';
+export { databasePath } from './node/database-path.ts';
+export { open, type NodeOpenOptions } from './node/open.ts';

@@ -1,0 +1,57 @@
+import type { Client, ClientConfig } from 'pg';
+import { BrackishError } from '../../../errors.ts';
+
+export type ClientClass = new (config?: ClientConfig) => Client;
+type Callback = (error: Error | null) => void;
+
+/** `pg`'s client, made safe to pool. Each instance is in `open` for as long as its socket is. */
+export function guardedClient(Base: ClientClass, open: Set<Client>, requireChannelBinding: boolean): ClientClass {
+  return class extends Base {
+    override connect(): Promise<Client>;
+    override connect(callback: Callback): void;
+    override connect(callback?: Callback): Promise<Client> | void {
+      const connecting = this.#connect();
+      if (callback === undefined) return connecting;
+      connecting.then(() => callback(null), callback);
+    }
+
+    async #connect(): Promise<Client> {
+      open.add(this);
+      this.once('end', () => open.delete(this));
+      // An error event with no listener kills the process. The statement that meets the dead connection reports it.
+      this.on('error', () => {});
+      const isBound = requireChannelBinding ? watchChannelBinding(this) : () => true;
+      try {
+        await super.connect();
+        if (!isBound()) throw unbound();
+        return this;
+      } catch (error) {
+        // When the failure is on this side, `pg` leaves the socket open, which keeps the process alive.
+        this.connection.stream.destroy();
+        open.delete(this);
+        throw error;
+      }
+    }
+  };
+}
+
+/** `pg` binds the channel when it can, but cannot insist. This hangs up before a password goes out any other way. */
+function watchChannelBinding({ connection }: Client): () => boolean {
+  let proven = false;
+  const hangUp = (): void => void connection.stream.destroy(unbound());
+  connection.on('authenticationCleartextPassword', hangUp);
+  connection.on('authenticationMD5Password', hangUp);
+  connection.on('authenticationSASL', ({ mechanisms }: { mechanisms: string[] }) => {
+    if (!mechanisms.includes('SCRAM-SHA-256-PLUS')) hangUp();
+  });
+  // `pg` checks the server's proof in this message, and fails the connection if it is wrong.
+  connection.on('authenticationSASLFinal', () => (proven = true));
+  return () => proven;
+}
+
+function unbound(): BrackishError {
+  return new BrackishError(
+    'AUTHENTICATION_FAILED',
+    'channel_binding is "require", but the server did not offer it. It needs TLS and scram-sha-256 in pg_hba.conf.',
+  );
+}

@@ -1,0 +1,130 @@
+import type pg from 'pg';
+import type { PostgresConnectionString } from '../../../connection-string/index.ts';
+import { databaseClosed } from '../../../providers/pool-errors.ts';
+import { sqlState } from '../../../providers/postgres/classify.ts';
+import type { PostgresClient, PostgresDriver } from '../../../providers/postgres/driver.ts';
+import { startSession, type Session } from '../../../providers/postgres/session.ts';
+import type { PoolOptions } from '../options.ts';
+import { guardedClient } from './client.ts';
+import { connectError, isRefusal, isUnreachable, lacksTls, WrongKindOfServer, type Attempt } from './connect-error.ts';
+import { routesOf } from './routes.ts';
+import { typeParsers, type ArrayParser } from './types.ts';
+
+type Target = Exclude<PostgresConnectionString['targetSessionAttrs'], 'prefer-standby' | undefined>;
+
+interface Host {
+  readonly address: string;
+  /** A `pg.Pool` has one address and one TLS setting, so each way to reach a host has its own. */
+  readonly pools: readonly pg.Pool[];
+}
+
+const SUITS: Readonly<Record<Target, (session: Session) => boolean>> = {
+  any: () => true,
+  'read-write': ({ readOnly }) => !readOnly,
+  'read-only': ({ readOnly }) => readOnly,
+  primary: ({ standby }) => !standby,
+  standby: ({ standby }) => standby,
+};
+
+/** How long a server has to answer a goodbye. */
+const END_TIMEOUT_MS = 1000;
+
+/** Connections through `pg`. An idle one is used first; each new one tries the hosts in order, as libpq does. */
+export class PgDriver implements PostgresDriver {
+  readonly #hosts: readonly Host[];
+  readonly #pools: readonly pg.Pool[];
+  readonly #targets: readonly Target[];
+  readonly #settings: Readonly<Record<string, string | number | undefined>>;
+  readonly #open = new Set<pg.Client>();
+  readonly #started = new WeakSet<pg.PoolClient>();
+  #ended = false;
+
+  constructor(driver: typeof pg, connection: PostgresConnectionString, options: PoolOptions) {
+    const Client = guardedClient(driver.Client, this.#open, connection.channelBinding === 'require');
+    // The published types of `arrayParser` describe an older form of it.
+    const types = typeParsers(driver.types.arrayParser as unknown as ArrayParser);
+    this.#hosts = routesOf(connection, options.password).map(({ address, configs }) => ({
+      address,
+      // The pool has already dropped an idle connection whose error it reports.
+      pools: configs.map((config) => new driver.Pool({ ...config, Client, types }).on('error', () => {})),
+    }));
+    this.#pools = this.#hosts.flatMap(({ pools }) => pools);
+
+    const target = connection.targetSessionAttrs ?? 'any';
+    this.#targets = target === 'prefer-standby' ? ['standby', 'any'] : [target];
+    const setsLockTimeout = /\block[_-]timeout=/i.test(connection.options ?? '');
+    this.#settings = {
+      lock_timeout: options.lockTimeoutMs ?? (setsLockTimeout ? undefined : options.defaultLockTimeoutMs),
+      statement_timeout: connection.commandTimeoutMs,
+      search_path: connection.searchPath,
+    };
+  }
+
+  async connect(): Promise<PostgresClient> {
+    const idle = this.#pools.find((pool) => pool.idleCount > pool.waitingCount);
+    // The idle connection may die before it is handed over, and its host with it.
+    const reused = idle && (await this.#take(idle, this.#targets.at(-1) ?? 'any').catch(() => undefined));
+    if (reused) return reused;
+
+    let attempts: Attempt[] = [];
+    for (const target of this.#targets) {
+      attempts = [];
+      for (const host of this.#hosts) {
+        const client = await this.#connectTo(host, target, attempts);
+        if (client) return client;
+        if (isRefusal(attempts.at(-1)?.error)) throw connectError(attempts);
+      }
+    }
+    throw connectError(attempts);
+  }
+
+  async end(): Promise<void> {
+    this.#ended = true;
+    // `pg.Pool.end` neither waits for its sockets to close nor stops one that is still connecting.
+    const timer = setTimeout(() => {
+      for (const client of this.#open) client.connection.stream.destroy();
+    }, END_TIMEOUT_MS);
+    await Promise.all(this.#pools.map((pool) => pool.end()));
+    await Promise.all([...this.#open].map((client) => new Promise((resolve) => client.once('end', resolve))));
+    clearTimeout(timer);
+  }
+
+  async #connectTo({ address, pools }: Host, target: Target, attempts: Attempt[]): Promise<PostgresClient | undefined> {
+    for (const pool of pools) {
+      if (this.#ended) throw databaseClosed();
+      try {
+        return await this.#take(pool, target);
+      } catch (error) {
+        if (!lacksTls(error) || pool === pools.at(-1)) attempts.push({ address, error });
+        if (!mayDependOnTls(error)) break;
+      }
+    }
+    return undefined;
+  }
+
+  async #take(pool: pg.Pool, target: Target): Promise<PostgresClient> {
+    const client = await pool.connect();
+    if (this.#started.has(client)) return client;
+    // A pooler lets a client in at once, and may then keep its first statement waiting for ever.
+    const timeoutMs = pool.options.connectionTimeoutMillis;
+    const hangUp = (): void => void client.connection.stream.destroy(new Error('timeout expired'));
+    const timer = timeoutMs ? setTimeout(hangUp, timeoutMs) : undefined;
+    try {
+      const session = await startSession(client, this.#settings);
+      if (!SUITS[target](session)) throw new WrongKindOfServer(`the server is not ${target}`);
+      this.#started.add(client);
+      return client;
+    } catch (error) {
+      client.release(true);
+      throw error;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}
+
+/** A failed handshake, or a `pg_hba.conf` with no line for this kind of connection. A wrong password is sent once. */
+function mayDependOnTls(error: unknown): boolean {
+  if (isRefusal(error)) return sqlState(error) === '28000';
+  return sqlState(error) === undefined && !isUnreachable(error) && !(error instanceof WrongKindOfServer);
+}

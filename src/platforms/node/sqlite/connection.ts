@@ -1,0 +1,101 @@
+import type { Database, Statement } from 'better-sqlite3';
+import type { Parameters, Result, Row } from '../../../providers/pool.ts';
+import { retryWhileBusy } from '../../../providers/sqlite/busy.ts';
+import type { SqliteConnection } from '../../../providers/sqlite/driver.ts';
+
+type Prepared = Statement<[unknown[]], Row>;
+
+const CACHED_STATEMENTS = 100;
+
+/** A `better-sqlite3` connection, as the SQLite pool wants it. */
+export class BetterSqliteConnection implements SqliteConnection {
+  readonly #database: Database;
+  /** Least recently used first. */
+  readonly #statements = new Map<string, Prepared>();
+  readonly #iterators = new Set<Iterator<Row>>();
+  #holdsWriteLock = false;
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  get inTransaction(): boolean {
+    return this.#database.inTransaction;
+  }
+
+  async run(sql: string, parameters: Parameters): Promise<Result> {
+    if (!this.inTransaction) this.#holdsWriteLock = false;
+    const statement = parameters.length > 0 ? this.#cached(sql) : this.#prepare(sql);
+    const values = parameters.map(bindable);
+    if (statement.readonly || this.#holdsWriteLock) return execute(statement, values);
+
+    // SQLite's own wait would block the thread, and with it the lock's holder if that is in this process.
+    const timeoutMs = Number(this.#database.pragma('busy_timeout', { simple: true }));
+    return retryWhileBusy(timeoutMs, () => {
+      this.#database.exec('pragma busy_timeout = 0');
+      try {
+        const result = execute(statement, values);
+        this.#holdsWriteLock = this.inTransaction;
+        return result;
+      } finally {
+        this.#database.exec(`pragma busy_timeout = ${timeoutMs}`);
+      }
+    });
+  }
+
+  async *iterate(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]> {
+    const statement = this.#prepare(sql);
+    if (!statement.reader) {
+      await this.run(sql, parameters);
+      return;
+    }
+    const rows = statement.iterate(parameters.map(bindable));
+    this.#iterators.add(rows);
+    try {
+      let chunk: Row[] = [];
+      for (const row of rows) {
+        if (chunk.push(row) < chunkSize) continue;
+        yield chunk;
+        chunk = [];
+      }
+      if (chunk.length > 0) yield chunk;
+    } finally {
+      this.#iterators.delete(rows);
+    }
+  }
+
+  close(): Promise<void> {
+    return new Promise((resolve) => {
+      for (const rows of this.#iterators) rows.return?.();
+      this.#database.close();
+      resolve();
+    });
+  }
+
+  #prepare(sql: string): Prepared {
+    return this.#database.prepare<[unknown[]], Row>(sql);
+  }
+
+  /** Only statements with parameters are worth keeping: the others have their values in their text. */
+  #cached(sql: string): Prepared {
+    const statement = this.#statements.get(sql) ?? this.#prepare(sql);
+    this.#statements.delete(sql);
+    this.#statements.set(sql, statement);
+    const [oldest] = this.#statements.keys();
+    if (oldest !== undefined && this.#statements.size > CACHED_STATEMENTS) this.#statements.delete(oldest);
+    return statement;
+  }
+}
+
+function execute(statement: Prepared, values: unknown[]): Result {
+  if (!statement.reader) return { rows: [], affected: statement.run(values).changes };
+  const rows = statement.all(values);
+  return { rows, affected: rows.length };
+}
+
+/** The driver binds every number as a double, which a text column would store as `1.0`, and refuses booleans. */
+function bindable(value: Parameters[number]): unknown {
+  return typeof value === 'boolean' || (typeof value === 'number' && Number.isSafeInteger(value))
+    ? BigInt(value)
+    : value;
+}

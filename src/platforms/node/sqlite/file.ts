@@ -1,0 +1,74 @@
+import { accessSync, constants, mkdirSync, realpathSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { BrackishError, isBrackishError, type CodedError, type ErrorCode } from '../../../errors.ts';
+import { classify } from '../../../providers/sqlite/classify.ts';
+
+/**
+ * Makes the file's folder, and finds the faults that SQLite would report only as "unable to open database file", or
+ * not until the first write.
+ */
+export function prepareFile(path: string, { readOnly, create }: { readOnly: boolean; create: boolean }): void {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (stats === undefined) {
+    if (!create) throw cannotOpen('DATABASE_NOT_FOUND', path, 'it does not exist', MENDS.DATABASE_NOT_FOUND);
+    mkdirSync(dirname(path), { recursive: true });
+  } else if (!stats.isFile()) {
+    const reason = stats.isDirectory() ? 'it is a folder' : 'it is not an ordinary file';
+    throw cannotOpen('NOT_A_DATABASE', path, reason, 'Give the path of a file, such as data/app.db');
+  } else {
+    demand(path, path, constants.R_OK, 'it is not readable', 'Give this user the right to read it');
+    if (readOnly) return;
+    demand(path, path, constants.W_OK, 'it is not writable', 'Give this user the right to write it, or add ?mode=ro');
+  }
+  const folder = dirname(stats ? realpathSync(path) : path);
+  demand(path, folder, constants.W_OK, `its folder ${folder} is not writable`, FOLDER_MEND);
+}
+
+const FOLDER_MEND =
+  'SQLite keeps its -wal and -shm files beside the database, so give this user the right to write in the folder, ' +
+  "or choose another: databasePath() gives one in the user's own data folder";
+
+const MENDS = {
+  DATABASE_NOT_FOUND: 'Check the path. A file is created only when neither the mode nor createDatabase forbids it',
+  NOT_A_DATABASE: 'Check the path: the file holds something else, or is encrypted. It has not been changed',
+  DATABASE_CORRUPT: 'Restore it from a backup, or rescue its rows with ".recover" in the sqlite3 shell',
+  LOCK_TIMEOUT: 'Another program holds a lock on it. Close that program, or raise lockTimeoutMs',
+  DISK_FULL: 'Free some space on its disk',
+  PERMISSION_DENIED: FOLDER_MEND,
+} satisfies Partial<Record<ErrorCode, string>>;
+
+const SYSTEM_CODES: Readonly<Record<string, ErrorCode>> = {
+  EACCES: 'PERMISSION_DENIED',
+  EPERM: 'PERMISSION_DENIED',
+  EROFS: 'PERMISSION_DENIED',
+  ENOSPC: 'DISK_FULL',
+  EDQUOT: 'DISK_FULL',
+};
+
+/** Explains an error of the file system or of SQLite that came while the file was being opened. */
+export function openingError(path: string, cause: unknown): CodedError {
+  if (isBrackishError(cause)) return cause;
+  const failure = classify(cause);
+  const systemCode = cause instanceof Object && 'syscall' in cause && 'code' in cause ? String(cause.code) : undefined;
+  if (systemCode === 'ENOTDIR' || systemCode === 'EEXIST') {
+    return cannotOpen('CONNECTION_FAILED', path, 'a folder in its path is a file', 'Check the path', cause);
+  }
+  // Opening writes nothing of the caller's, so a refused write is about the -wal and -shm files.
+  const sqliteCode = failure.code === 'READ_ONLY' ? 'PERMISSION_DENIED' : failure.code;
+  const code = systemCode === undefined ? sqliteCode : (SYSTEM_CODES[systemCode] ?? 'CONNECTION_FAILED');
+  const mends: Partial<Record<ErrorCode, string>> = MENDS;
+  const mend = mends[code] ?? 'Check the path, and that this user may write the file and its folder';
+  return cannotOpen(code, path, failure.reason, mend, cause);
+}
+
+function demand(path: string, subject: string, mode: number, reason: string, mend: string): void {
+  try {
+    accessSync(subject, mode);
+  } catch (cause) {
+    throw cannotOpen('PERMISSION_DENIED', path, reason, mend, cause);
+  }
+}
+
+function cannotOpen(code: ErrorCode, path: string, reason: string, mend: string, cause?: unknown): BrackishError {
+  return new BrackishError(code, `Cannot open the SQLite database ${path}: ${reason}. ${mend}.`, { cause });
+}

@@ -1,0 +1,16 @@
+import { BrackishError } from '../errors.ts';
+
+export function databaseClosed(): BrackishError {
+  return new BrackishError(
+    'DATABASE_CLOSED',
+    'The database is closed. Await all work before calling close(), or call open() again.',
+  );
+}
+
+/** The connection may be someone else's by now, so the statement must not run. */
+export function linkReleased(): BrackishError {
+  return new BrackishError(
+    'TRANSACTION_CLOSED',
+    'A statement came after its connection was given back. Await every query and stream before its transaction ends.',
+  );
+}

@@ -1,0 +1,23 @@
+import type { Row } from '../pool.ts';
+
+export interface PostgresResult {
+  rows: Row[];
+  rowCount: number | null;
+}
+
+/** The part of `pg`'s `PoolClient` that the pool uses. */
+export interface PostgresClient {
+  /** Several statements in one text give one result each. */
+  query(sql: string, parameters?: unknown[]): Promise<PostgresResult | PostgresResult[]>;
+  /** `I` outside a transaction. */
+  getTransactionStatus?(): string | null;
+  release(destroy?: boolean): void;
+}
+
+/** What a platform supplies to the Postgres pool. */
+export interface PostgresDriver {
+  /** An idle connection or a new one, with its session set up. Its errors have a code. */
+  connect(): Promise<PostgresClient>;
+  /** Closes every connection. Those that were handed out have been released. */
+  end(): Promise<void>;
+}

@@ -1,0 +1,99 @@
+import { databaseClosed, linkReleased } from '../pool-errors.ts';
+import type { Link, Parameters, Result, Row } from '../pool.ts';
+import { classify } from './classify.ts';
+import type { PostgresClient } from './driver.ts';
+
+/** How long a closing pool lets a statement finish, so that its caller learns whether it took effect. */
+const CLOSE_GRACE_MS = 1000;
+
+/** One caller's hold on a Postgres connection. */
+export class PostgresLink implements Link {
+  readonly #client: PostgresClient;
+  readonly #onRelease: () => void;
+  /** Settles when every statement so far has: `pg` wants one at a time. */
+  #queue: Promise<unknown> = Promise.resolve();
+  #unfinished = 0;
+  #cursors = 0;
+  #broken = false;
+  #released = false;
+  #ended: (() => Error) | undefined;
+
+  constructor(client: PostgresClient, onRelease: () => void) {
+    this.#client = client;
+    this.#onRelease = onRelease;
+  }
+
+  run(sql: string, parameters: Parameters = []): Promise<Result> {
+    this.#unfinished++;
+    const result = this.#queue.then(() => this.#send(sql, parameters));
+    this.#queue = result.then(ignore, ignore);
+    return result;
+  }
+
+  async *stream(
+    sql: string,
+    parameters: Parameters,
+    { chunkSize, inTransaction }: { chunkSize: number; inTransaction: boolean },
+  ): AsyncIterable<Row[]> {
+    const cursor = `brackish_cursor_${++this.#cursors}`;
+    if (!inTransaction) await this.run('begin');
+    try {
+      await this.run(`declare ${cursor} no scroll cursor for ${sql}`, parameters);
+      for (let more = true; more;) {
+        const { rows } = await this.run(`fetch ${chunkSize} from ${cursor}`);
+        more = rows.length === chunkSize;
+        if (rows.length > 0) yield rows;
+      }
+    } finally {
+      // This fails only in a transaction or on a connection that has failed, and that error is the one to report.
+      await (inTransaction ? this.#closeCursor(cursor) : this.run('commit')).catch(ignore);
+    }
+  }
+
+  release(broken = false): void {
+    // While the pool is closing, `revoke` does this.
+    if (this.#ended) return;
+    this.#ended = linkReleased;
+    const inTransaction = (this.#client.getTransactionStatus?.() ?? 'I') !== 'I';
+    this.#giveBack(broken || this.#broken || this.#unfinished > 0 || inTransaction);
+  }
+
+  /** Takes the connection from its holder, because the pool is closing. */
+  async revoke(): Promise<void> {
+    this.#ended = databaseClosed;
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    await Promise.race([this.#queue, new Promise((resolve) => (timer = setTimeout(resolve, CLOSE_GRACE_MS)))]);
+    clearTimeout(timer);
+    this.#giveBack(true);
+  }
+
+  async #send(sql: string, parameters: Parameters): Promise<Result> {
+    try {
+      if (this.#ended) throw this.#ended();
+      const results = await this.#client.query(sql, [...parameters]);
+      const last = Array.isArray(results) ? results.at(-1) : results;
+      return { rows: last?.rows ?? [], affected: last?.rowCount ?? 0 };
+    } catch (error) {
+      if (this.#released && this.#ended) throw this.#ended();
+      // The server's last words come before its socket closes, and until then `pg` takes the connection for sound.
+      if (classify(error).code === 'CONNECTION_LOST') this.#broken = true;
+      throw error;
+    } finally {
+      this.#unfinished--;
+    }
+  }
+
+  async #closeCursor(cursor: string): Promise<void> {
+    // A rollback to a savepoint may have closed it, and closing it twice would abort the transaction.
+    const { rows } = await this.run('select 1 from pg_catalog.pg_cursors where name = $1', [cursor]);
+    if (rows.length > 0) await this.run(`close ${cursor}`);
+  }
+
+  #giveBack(destroy: boolean): void {
+    this.#released = true;
+    this.#client.release(destroy);
+    this.#onRelease();
+  }
+}
+
+function ignore(): void {}

@@ -1,0 +1,11 @@
+import type { TransactionDialect } from '../transaction-dialect.ts';
+
+export const transactions: TransactionDialect = {
+  async begin(link, { isolationLevel, readOnly }) {
+    // What was not asked for is left to the server's and the role's defaults.
+    await link.run(`begin${isolationLevel ? ` isolation level ${isolationLevel}` : ''}${readOnly ? ' read only' : ''}`);
+    return true;
+  },
+  // Postgres undoes this when the savepoint ends, whether it is released or rolled back.
+  forbidWrites: 'set transaction read only',
+};

@@ -1,0 +1,20 @@
+import type { Parameters, Result, Row } from '../pool.ts';
+
+/** One connection of a SQLite driver. Each call gets exactly one statement, and throws the driver's own errors. */
+export interface SqliteConnection {
+  /** Binds whole numbers as integers and booleans as 0 or 1. Integers come back as numbers. */
+  run(sql: string, parameters: Parameters): Promise<Result>;
+  /** Steps through a query, holding one chunk at a time. No chunk is empty. */
+  iterate(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]>;
+  /** Whether a transaction is open, if the driver can tell. */
+  readonly inTransaction?: boolean;
+  /** Also ends unfinished iterations. */
+  close(): Promise<void>;
+}
+
+/** What a platform supplies to the SQLite pool: connections to one file. */
+export interface SqliteDriver {
+  connect(role: 'writer' | 'reader'): Promise<SqliteConnection>;
+  /** Called once, after the last connection has closed. */
+  dispose?(): void;
+}

@@ -1,0 +1,79 @@
+import { databaseClosed, linkReleased } from '../pool-errors.ts';
+import type { Link, Parameters, Result, Row } from '../pool.ts';
+import type { SqliteConnection } from './driver.ts';
+import { splitStatements } from './split-statements.ts';
+
+/** One caller's hold on a SQLite connection. */
+export class SqliteLink implements Link {
+  readonly #connection: SqliteConnection;
+  readonly #giveBack: (broken: boolean) => void;
+  /** Statements and streams that have not finished. */
+  #unfinished = 0;
+  #ended: (() => Error) | undefined;
+
+  constructor(connection: SqliteConnection, giveBack: (broken: boolean) => void) {
+    this.#connection = connection;
+    this.#giveBack = giveBack;
+  }
+
+  async run(sql: string, parameters: Parameters = []): Promise<Result> {
+    this.#assertHeld();
+    this.#unfinished++;
+    try {
+      let result: Result = { rows: [], affected: 0 };
+      for (const statement of parameters.length > 0 ? [sql] : splitStatements(sql)) {
+        this.#assertHeld();
+        result = await this.#connection.run(statement, parameters);
+      }
+      return result;
+    } catch (error) {
+      throw this.#ended?.() ?? error;
+    } finally {
+      this.#unfinished--;
+    }
+  }
+
+  async *stream(
+    sql: string,
+    parameters: Parameters,
+    { chunkSize, inTransaction }: { chunkSize: number; inTransaction: boolean },
+  ): AsyncIterable<Row[]> {
+    this.#assertHeld();
+    // A running query may or may not see what its own connection writes meanwhile, so it is read to its end first.
+    const chunks = inTransaction
+      ? inChunks((await this.run(sql, parameters)).rows, chunkSize)
+      : this.#connection.iterate(sql, parameters, chunkSize);
+    if (!inTransaction) this.#unfinished++;
+    try {
+      for await (const chunk of chunks) {
+        yield chunk;
+        this.#assertHeld();
+      }
+    } finally {
+      if (!inTransaction) this.#unfinished--;
+    }
+  }
+
+  release(broken = false): void {
+    this.#end(linkReleased, broken || this.#unfinished > 0);
+  }
+
+  /** Takes the connection from its holder, because the pool is closing. */
+  revoke(): void {
+    this.#end(databaseClosed, true);
+  }
+
+  #end(error: () => Error, broken: boolean): void {
+    if (this.#ended) return;
+    this.#ended = error;
+    this.#giveBack(broken || this.#connection.inTransaction === true);
+  }
+
+  #assertHeld(): void {
+    if (this.#ended) throw this.#ended();
+  }
+}
+
+function* inChunks(rows: Row[], size: number): Iterable<Row[]> {
+  for (let start = 0; start < rows.length; start += size) yield rows.slice(start, start + size);
+}

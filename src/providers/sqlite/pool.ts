@@ -1,0 +1,144 @@
+import { databaseClosed } from '../pool-errors.ts';
+import type { Link, Pool } from '../pool.ts';
+import { WaitQueue } from '../wait-queue.ts';
+import { retryWhileBusy } from './busy.ts';
+import type { SqliteConnection, SqliteDriver } from './driver.ts';
+import { SqliteLink } from './link.ts';
+
+export interface SqlitePoolOptions {
+  /** How long to wait for one of this pool's connections. */
+  readonly lockTimeoutMs: number;
+  /** How long to wait for the lock of a connection outside this pool. */
+  readonly busyTimeoutMs: number;
+  readonly readOnly: boolean;
+  /** The file is deleted on close, so a commit need not wait for the disk. */
+  readonly temporary?: boolean;
+}
+
+type Role = 'writer' | 'reader';
+
+const MAX_READERS = 16;
+
+/** Opens the first connection at once, so that a bad file is reported here. Throws the driver's own errors. */
+export async function openSqlitePool(driver: SqliteDriver, options: SqlitePoolOptions): Promise<Pool> {
+  const pool = new SqlitePool(driver, options);
+  try {
+    (await pool.acquire('write', 'opening')).release();
+    return pool;
+  } catch (error) {
+    await pool.close();
+    throw error;
+  }
+}
+
+/** One writer that callers queue for, and readers that are opened as needed. With WAL, neither blocks the other. */
+class SqlitePool implements Pool {
+  readonly lockTimeoutMs: number;
+  readonly readOnly: boolean;
+  readonly #driver: SqliteDriver;
+  readonly #options: SqlitePoolOptions;
+  readonly #queues: Record<Role, WaitQueue>;
+  readonly #idle: Record<Role, SqliteConnection[]> = { writer: [], reader: [] };
+  readonly #links = new Set<SqliteLink>();
+  /** Connections on their way in or out, which `close` waits for. */
+  readonly #pending = new Set<Promise<unknown>>();
+  #lastWriter = '';
+  #closed = false;
+  #closing: Promise<void> | undefined;
+
+  constructor(driver: SqliteDriver, options: SqlitePoolOptions) {
+    this.lockTimeoutMs = options.lockTimeoutMs;
+    this.readOnly = options.readOnly;
+    this.#driver = driver;
+    this.#options = options;
+    this.#queues = {
+      writer: new WaitQueue(1, options.lockTimeoutMs),
+      reader: new WaitQueue(MAX_READERS, options.lockTimeoutMs),
+    };
+  }
+
+  async acquire(intent: 'read' | 'write', waiter: string): Promise<Link> {
+    const role = intent === 'write' && !this.readOnly ? 'writer' : 'reader';
+    const free = await this.#queues[role].take(() => this.#timeoutMessage(role, waiter));
+    if (role === 'writer') this.#lastWriter = waiter;
+    try {
+      while (this.#idle[role].length === 0) await this.#track(this.#connect(role));
+      return this.#lend(role, free);
+    } catch (error) {
+      free();
+      throw this.#closed ? databaseClosed() : error;
+    }
+  }
+
+  close(): Promise<void> {
+    this.#closed = true;
+    return (this.#closing ??= this.#close());
+  }
+
+  #lend(role: Role, free: () => void): Link {
+    const connection = this.#closed ? undefined : this.#idle[role].pop();
+    if (connection === undefined) throw databaseClosed();
+    const link = new SqliteLink(connection, (broken) => {
+      this.#links.delete(link);
+      // A closing pool closes its connections itself, in order.
+      if (broken && !this.#closed) {
+        // The next writer must not start until this one's lock is gone.
+        this.#track(connection.close()).then(free, free);
+      } else {
+        this.#idle[role].push(connection);
+        free();
+      }
+    });
+    this.#links.add(link);
+    return link;
+  }
+
+  async #connect(role: Role): Promise<void> {
+    if (this.#closed) throw databaseClosed();
+    const { busyTimeoutMs, lockTimeoutMs, temporary } = this.#options;
+    const connection = await this.#driver.connect(role);
+    const statements = [
+      `pragma busy_timeout = ${busyTimeoutMs}`,
+      'pragma foreign_keys = on',
+      role === 'writer' ? 'pragma journal_mode = wal' : 'pragma query_only = on',
+      `pragma synchronous = ${temporary ? 'off' : 'full'}`,
+      // The first real read, which finds a file that is damaged or no database.
+      'select 1 from sqlite_master limit 1',
+    ];
+    try {
+      // When processes race to switch a new file to WAL, SQLite fails the losers without using the busy timeout.
+      await retryWhileBusy(Math.max(busyTimeoutMs, lockTimeoutMs), async () => {
+        for (const sql of statements) await connection.run(sql, []);
+      });
+    } catch (error) {
+      await connection.close();
+      throw error;
+    }
+    this.#idle[role].push(connection);
+  }
+
+  async #close(): Promise<void> {
+    for (const queue of Object.values(this.#queues)) queue.close(databaseClosed);
+    for (const link of this.#links) link.revoke();
+    await Promise.allSettled(this.#pending);
+    // The writer goes last: only it can fold the WAL into the file, and only as the last connection.
+    for (const role of ['reader', 'writer'] as const) {
+      await Promise.allSettled(this.#idle[role].splice(0).map((connection) => connection.close()));
+    }
+    this.#driver.dispose?.();
+  }
+
+  #track(work: Promise<void>): Promise<void> {
+    this.#pending.add(work);
+    return work.finally(() => this.#pending.delete(work));
+  }
+
+  #timeoutMessage(role: Role, waiter: string): string {
+    const waited = `The wait of ${waiter} ended after ${this.lockTimeoutMs} ms`;
+    return role === 'writer'
+      ? `${waited}: SQLite has one writer at a time, and ${this.#lastWriter} is still using it. Inside a transaction, ` +
+          'write through its own entity manager; otherwise keep transactions short, or raise lockTimeoutMs.'
+      : `${waited}: all ${MAX_READERS} SQLite readers are in use. Finish or leave open streams and read-only ` +
+          'transactions, or raise lockTimeoutMs.';
+  }
+}

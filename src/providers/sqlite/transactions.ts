@@ -1,0 +1,17 @@
+import type { TransactionDialect } from '../transaction-dialect.ts';
+
+export const transactions: TransactionDialect = {
+  async begin(link, { readOnly, isolationLevel }) {
+    if (!readOnly) {
+      // A deferred transaction that has read cannot wait for the write lock: it fails at its first write.
+      await link.run('begin immediate');
+      return true;
+    }
+    // At the weaker levels Postgres shows each statement the latest commits, which SQLite does only with no transaction.
+    if (isolationLevel !== 'repeatable read' && isolationLevel !== 'serializable') return false;
+    await link.run('begin');
+    return true;
+  },
+  forbidWrites: 'pragma query_only = on',
+  allowWrites: 'pragma query_only = off',
+};
