@@ -14,3 +14,9 @@ export function linkReleased(): BrackishError {
     'A statement came after its connection was given back. Await every query and stream before its transaction ends.',
   );
 }
+
+/** A stream with chunks of no rows would never end. */
+export function checkChunkSize(chunkSize: number): void {
+  if (Number.isSafeInteger(chunkSize) && chunkSize > 0) return;
+  throw new BrackishError('INVALID_ARGUMENT', "A stream's chunkSize is not valid. Pass a whole number from 1 up.");
+}

@@ -1,4 +1,4 @@
-import { databaseClosed, linkReleased } from '../pool-errors.ts';
+import { checkChunkSize, databaseClosed, linkReleased } from '../pool-errors.ts';
 import type { Link, Parameters, Result, Row } from '../pool.ts';
 import { classify } from './classify.ts';
 import type { PostgresClient } from './driver.ts';
@@ -35,6 +35,7 @@ export class PostgresLink implements Link {
     parameters: Parameters,
     { chunkSize, inTransaction }: { chunkSize: number; inTransaction: boolean },
   ): AsyncIterable<Row[]> {
+    checkChunkSize(chunkSize);
     const cursor = `brackish_cursor_${++this.#cursors}`;
     if (!inTransaction) await this.run('begin');
     try {

@@ -1,4 +1,4 @@
-import { databaseClosed, linkReleased } from '../pool-errors.ts';
+import { checkChunkSize, databaseClosed, linkReleased } from '../pool-errors.ts';
 import type { Link, Parameters, Result, Row } from '../pool.ts';
 import type { SqliteConnection } from './driver.ts';
 import { splitStatements } from './split-statements.ts';
@@ -38,6 +38,7 @@ export class SqliteLink implements Link {
     parameters: Parameters,
     { chunkSize, inTransaction }: { chunkSize: number; inTransaction: boolean },
   ): AsyncIterable<Row[]> {
+    checkChunkSize(chunkSize);
     this.#assertHeld();
     // A running query may or may not see what its own connection writes meanwhile, so it is read to its end first.
     const chunks = inTransaction

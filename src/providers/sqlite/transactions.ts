@@ -1,10 +1,15 @@
 import type { TransactionDialect } from '../transaction-dialect.ts';
+import { classify } from './classify.ts';
 
 export const transactions: TransactionDialect = {
   async begin(link, { readOnly, isolationLevel }) {
     if (!readOnly) {
       // A deferred transaction that has read cannot wait for the write lock: it fails at its first write.
-      await link.run('begin immediate');
+      await link.run('begin immediate').catch((error: unknown) => {
+        // On a read-only database, as on Postgres, a transaction may read and fails only when it writes.
+        if (classify(error).code !== 'READ_ONLY') throw error;
+        return link.run('begin');
+      });
       return true;
     }
     // At the weaker levels Postgres shows each statement the latest commits, which SQLite does only with no transaction.

@@ -1,4 +1,4 @@
-import { parseConnectionString, type PostgresConnectionString } from '../../../connection-string/index.ts';
+import { parseConnectionString, PostgresConnectionString } from '../../../connection-string/index.ts';
 import type { PostgresConnectionFields } from '../../../connection-string/postgres/fields.ts';
 import { readHosts, writtenHosts } from '../../../connection-string/postgres/hosts.ts';
 import { BrackishError, messageOf } from '../../../errors.ts';
@@ -46,7 +46,7 @@ export function withEnvironment(
     if (!value || (field !== undefined && (connection[field] ?? fields[field]) !== undefined)) continue;
     // The parser knows each key's values, and which settings must be refused.
     const parsed = blaming([name], () => parseConnectionString(`postgres://?${key}=${encodeURIComponent(value)}`));
-    if (field !== undefined && parsed.provider === 'postgres') fields[field] = parsed[field];
+    if (field !== undefined && parsed instanceof PostgresConnectionString) fields[field] = parsed[field];
     used.push(name);
   }
   const hosts = blaming(['PGHOST', 'PGPORT'], () => connection.with({ hosts: hostsOf(connection, env) }));
