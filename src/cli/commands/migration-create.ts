@@ -1,0 +1,112 @@
+import { join } from 'node:path';
+import { mappingOf } from '../../database/mapping.ts';
+import { BrackishError } from '../../errors.ts';
+import type { Model } from '../../index.ts';
+import type { ProviderName } from '../../model/options.ts';
+import type { Schema, TableName } from '../../model/schema.ts';
+import { tableKey } from '../../providers/ddl-parts.ts';
+import type { Pair } from '../../providers/ddl.ts';
+import { EMPTY_SCHEMA } from '../diff/diff-schemas.ts';
+import { planMigrations, type Intent } from '../diff/plan.ts';
+import { lastSnapshot, readIndex, readSet, type MigrationSet } from '../files/migration-set.ts';
+import { labelOf, nextName } from '../files/names.ts';
+import { renderIndex, renderMigration } from '../files/render.ts';
+import { renderSnapshot, snapshotPath } from '../files/snapshot.ts';
+import { writeFiles } from '../files/write-files.ts';
+import { loadProject } from '../project/config.ts';
+import { importExtensionOf } from '../project/import-extension.ts';
+import { loadModel } from '../project/load-model.ts';
+import { PROVIDER_NAMES } from '../provider-names.ts';
+import { shownPath } from '../shown-path.ts';
+
+export interface CreateOptions extends Intent {
+  provider?: ProviderName;
+  blank?: boolean;
+  config?: string;
+}
+
+interface Step extends MigrationSet, Pair<Schema> {
+  history: TableName;
+}
+
+export async function createMigration(text: string, options: CreateOptions): Promise<void> {
+  const label = labelOf(text);
+  const { modelFile, migrationsFolder } = await loadProject(options.config);
+  const extension = importExtensionOf(modelFile);
+  const sets = PROVIDER_NAMES.map((provider) => readSet(migrationsFolder, provider));
+  // The model imports each index.ts, which may be missing, in conflict, or still list a deleted file.
+  const model = await loadModel(modelFile, new Map(sets.map((set) => [set.index, renderIndex(set.names, extension)])));
+
+  const chosen = sets.filter(({ provider }) => (options.provider ?? provider) === provider);
+  const plans = planMigrations(
+    chosen.map((set) => stepOf(set, model, options)),
+    options,
+  );
+  if (!options.blank && plans.every(({ up, before, after }) => up.length === 0 && hasSameOwners(before, after))) {
+    console.log('The model has not changed since the last migration, so none was written.');
+    const stale = chosen.filter((set) => !lists(readIndex(set), set.names));
+    writeFiles(new Map(stale.map((set) => [set.index, renderIndex(set.names, extension)])));
+    for (const { index } of stale) console.log(`Updated ${shownPath(index)} to list the files beside it.`);
+    return;
+  }
+
+  const name = nextName(
+    label,
+    sets.flatMap(({ names }) => names),
+  );
+  const empty = options.blank ? 'Add statements with this.addSql(sql).' : 'Nothing changes on this provider.';
+  const files = new Map<string, string>();
+  for (const { provider, folder, index, names, history, after, up, down } of plans) {
+    files.set(
+      snapshotPath(folder, name),
+      renderSnapshot({ provider, previous: names.at(-1) ?? null, history, schema: after }),
+    );
+    files.set(join(folder, `${name}.ts`), renderMigration(up, down, empty));
+    files.set(index, renderIndex([...names, name], extension));
+  }
+  writeFiles(files);
+
+  for (const { folder } of plans) console.log(`Created ${shownPath(join(folder, name))}.ts`);
+  for (const note of new Set(plans.flatMap(({ notes }) => notes))) console.log(`Note: ${note}`);
+  for (const { provider, index, names } of plans) {
+    if (mappingOf(model, provider).migrations.length >= names.length) continue;
+    console.log(
+      `Note: The model does not use ${shownPath(index)}. Pass what it exports as ${provider}: { migrations }.`,
+    );
+  }
+}
+
+/** A blank migration leaves the schema as it was, so that the model's changes are still to be generated. */
+function stepOf(set: MigrationSet, model: Model, { blank }: CreateOptions): Step {
+  const last = lastSnapshot(set);
+  const { schema, history } = mappingOf(model, set.provider);
+  if (last && tableKey(last.history) !== tableKey(history)) throw historyMoved(set.provider, last.history, history);
+  const before = last?.schema ?? EMPTY_SCHEMA;
+  return { ...set, history, before, after: blank ? before : schema };
+}
+
+/** A migration cannot move the table that says which migrations have run: it is read first. */
+function historyMoved(provider: ProviderName, before: TableName, after: TableName): BrackishError {
+  const shown = ({ namespace, name }: TableName): string => (namespace === undefined ? name : `${namespace}.${name}`);
+  return new BrackishError(
+    'MODEL_INVALID',
+    `On ${provider}, the history table would move from ${shown(before)} to ${shown(after)}, and existing databases would ` +
+      `seem never to have been migrated. Keep it in place with ${provider}: { historyTable: '${shown(before)}' }.`,
+  );
+}
+
+/** A new name for an entity or property needs a snapshot even if no SQL changes, or a later change would seem a drop. */
+function hasSameOwners(before: Schema, after: Schema): boolean {
+  const owners = ({ tables }: Schema): string =>
+    tables
+      .flatMap((table) => table.columns.map((column) => JSON.stringify([table.entity, column.property, column.name])))
+      .sort()
+      .join();
+  return owners(before) === owners(after);
+}
+
+/** By the names alone, so that a formatter's changes do not count. */
+function lists(index: string | undefined, names: readonly string[]): boolean {
+  if (index === undefined || index.includes('<<<<<<<')) return false;
+  return [...index.matchAll(/name: ['"](.+?)['"]/g)].map(([, name]) => name).join() === names.join();
+}

@@ -1,0 +1,58 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { BrackishError } from '../../errors.ts';
+import type { ProviderName } from '../../model/options.ts';
+import { shownPath } from '../shown-path.ts';
+import { MIGRATION_NAME } from './names.ts';
+import { readSnapshot, snapshotPath, type Snapshot } from './snapshot.ts';
+
+/** One provider's folder. Its files are the truth, and `index.ts` is written from them. */
+export interface MigrationSet {
+  provider: ProviderName;
+  folder: string;
+  index: string;
+  /** In the order in which they run. */
+  names: string[];
+}
+
+export function readSet(migrationsFolder: string, provider: ProviderName): MigrationSet {
+  const folder = join(migrationsFolder, provider);
+  const files = (existsSync(folder) ? readdirSync(folder) : []).filter((file) =>
+    /^\d.*(?<!\.(d|test|spec))\.ts$/.test(file),
+  );
+  const names = files.map((file) => file.slice(0, -'.ts'.length)).sort();
+  const stray = names.find((name) => !MIGRATION_NAME.test(name));
+  if (stray !== undefined) {
+    throw new BrackishError(
+      'MIGRATION_INVALID',
+      `${shownPath(join(folder, stray))}.ts is not named like a migration (20261220010203_add_habitat.ts). Rename or move it.`,
+    );
+  }
+  return { provider, folder, index: join(folder, 'index.ts'), names };
+}
+
+export function readIndex({ index }: MigrationSet): string | undefined {
+  return existsSync(index) ? readFileSync(index, 'utf8') : undefined;
+}
+
+/**
+ * The schema that the set leads to. A migration that was not generated on top of the one before it knows nothing of
+ * that one's columns, and its rebuild of a table would drop them.
+ */
+export function lastSnapshot({ provider, folder, names }: MigrationSet): Snapshot | undefined {
+  let last: Snapshot | undefined;
+  for (const [position, name] of names.entries()) {
+    last = readSnapshot(snapshotPath(folder, name), provider);
+    const before = names[position - 1] ?? null;
+    if (last.previous === before) continue;
+    throw new BrackishError(
+      'MIGRATION_INVALID',
+      `In ${shownPath(folder)}, ${name} was generated after ${last.previous ?? 'no other migration'} but now follows ` +
+        `${before ?? 'none'}, as happens when branches are merged or a file is deleted. Restore what is missing, or ` +
+        `delete ${name} and the migrations after it and create them again. If they are right as they are, correct ` +
+        `"previous" and "schema" in ${shownPath(snapshotPath(folder, name))}.`,
+      { migration: name },
+    );
+  }
+  return last;
+}

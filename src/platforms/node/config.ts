@@ -1,0 +1,16 @@
+/**
+ * What `brackish.config.ts` exports by default. Paths are relative to that file.
+ *
+ * @example
+ * ```ts
+ * import type { BrackishConfig } from 'brackish/node';
+ *
+ * export default { model: './src/model.ts', migrations: './migrations' } satisfies BrackishConfig;
+ * ```
+ */
+export interface BrackishConfig {
+  /** The file that exports the model, as `model` or by default. */
+  model: string;
+  /** The folder that holds a folder of migrations for each provider. It is `./migrations` unless given. */
+  migrations?: string;
+}

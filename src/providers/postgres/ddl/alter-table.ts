@@ -1,0 +1,81 @@
+import type { Column, Table } from '../../../model/schema.ts';
+import { columnConversion, isSameType } from '../../ddl-conversion.ts';
+import { replacedColumns } from '../../ddl-parts.ts';
+import { isRenamed, orderRenames } from '../../ddl-renames.ts';
+import type { Matching, Pair, TableChange } from '../../ddl.ts';
+import { postgres } from '../provider.ts';
+import { conversionSql } from './conversion.ts';
+import { columnSql, defaultOf, IDENTITY } from './create-table.ts';
+
+/** Postgres cannot change what a column is generated from, so such a column is dropped and added again. */
+export function columnChanges(table: TableChange): Matching<Column> {
+  const replaced = replacedColumns(table);
+  const { kept, dropped, added } = table.columns;
+  const remade = kept.filter(({ before, after }) => after.generated !== undefined && replaced.includes(before.name));
+  return {
+    kept: kept.filter((pair) => !remade.includes(pair)),
+    dropped: [...dropped, ...remade.map(({ before }) => before)],
+    added: [...added, ...remade.map(({ after }) => after)],
+  };
+}
+
+/** Changes the columns of a table that already has its new name, and has lost the parts that go. */
+export function alterColumns(table: TableChange): string[] {
+  const { kept, dropped, added } = columnChanges(table);
+  const alter = (action: string): string => `alter table ${postgres.tableSql(table.after)} ${action}`;
+  const isGenerated = (column: Column): number => Number(column.generated !== undefined);
+  return [
+    ...kept
+      .filter(({ before, after }) => isGenerated(before) > isGenerated(after))
+      .map(({ before }) => alter(`alter column ${postgres.quote(before.name)} drop expression`)),
+    ...dropped
+      .toSorted((a, b) => isGenerated(b) - isGenerated(a))
+      .map(({ name }) => alter(`drop column ${postgres.quote(name)}`)),
+    ...orderRenames(kept.filter(isRenamed), ({ name }) => name).map(({ before, after }) =>
+      alter(`rename column ${postgres.quote(before.name)} to ${postgres.quote(after.name)}`),
+    ),
+    ...kept.flatMap((pair) => [...columnActions(pair).map(alter), ...startIdentity(table.after, pair)]),
+    ...added
+      .toSorted((a, b) => isGenerated(a) - isGenerated(b))
+      .map((column) => alter(`add column ${columnSql(column)}`)),
+  ];
+}
+
+function columnActions(pair: Pair<Column>): string[] {
+  const { before, after } = pair;
+  const column = `alter column ${postgres.quote(after.name)}`;
+  const isRetyped = !isSameType(before.type, after.type);
+  const isNewDefault = isRetyped || defaultOf(before) !== defaultOf(after);
+  const actions: string[] = [];
+  if (before.autoincrement && !after.autoincrement) {
+    // A table that was not made here may count with `serial`, which is a default.
+    actions.push(`${column} drop identity if exists`, `${column} drop default`);
+  }
+  if (defaultOf(before) !== undefined && (isRetyped || defaultOf(after) === undefined)) {
+    actions.push(`${column} drop default`);
+  }
+  if (isRetyped) actions.push(...retype(pair));
+  if (isNewDefault && defaultOf(after) !== undefined) actions.push(`${column} set default ${defaultOf(after)}`);
+  if (before.nullable !== after.nullable) actions.push(`${column} ${after.nullable ? 'drop' : 'set'} not null`);
+  if (after.autoincrement && !before.autoincrement) actions.push(`${column} add ${IDENTITY}`);
+  return actions;
+}
+
+function retype(pair: Pair<Column>): string[] {
+  const column = postgres.quote(pair.after.name);
+  const { value, fits } = conversionSql(columnConversion(pair), column);
+  const change = `alter column ${column} type ${postgres.columnSql(pair.after.type)}${value ? ` using ${value}` : ''}`;
+  if (fits === undefined) return [change];
+  // A constraint rather than a query: it locks the table, and its name tells the cause.
+  const rule = postgres.quote(`${pair.after.name} must fit its new type`);
+  return [`add constraint ${rule} check (${column} is null or (${fits}))`, `drop constraint ${rule}`, change];
+}
+
+/** A column that starts to count goes on from the ids that it holds. */
+function startIdentity(table: Table, { before, after }: Pair<Column>): string[] {
+  if (before.autoincrement || !after.autoincrement) return [];
+  const name = postgres.tableSql(table);
+  const highest = `max(${postgres.quote(after.name)})`;
+  const sequence = `pg_get_serial_sequence(${postgres.literal(name)}, ${postgres.literal(after.name)})`;
+  return [`select setval(${sequence}, ${highest}) from ${name} having ${highest} > 0`];
+}
