@@ -136,6 +136,14 @@ test('closing does not wait for a long statement', async () => {
   expect((await interrupted).code).toBe('DATABASE_CLOSED');
 });
 
+test.each([0, 1, 5])('callers who are %i steps into getting a connection fail when the pool closes', async (steps) => {
+  const pool = await poolFor(server.with({ connectTimeoutMs: 0 }).construct());
+  const callers = [1, 2, 3].map(() => rejection(pool.acquire('read', 'a test')));
+  for (let step = 0; step < steps; step++) await Promise.resolve();
+  await pool.close();
+  for (const error of await Promise.all(callers)) expect(error.code).toBe('DATABASE_CLOSED');
+});
+
 test('a missing database is created once, by whoever comes first', async () => {
   const url = server.with({ database: `${newName()} "é"` }).construct();
   expect((await rejection(poolFor(url, { createDatabase: false }))).code).toBe('DATABASE_NOT_FOUND');

@@ -37,6 +37,7 @@ export class PgDriver implements PostgresDriver {
   readonly #settings: Readonly<Record<string, string | number | undefined>>;
   readonly #open = new Set<pg.Client>();
   readonly #started = new WeakSet<pg.PoolClient>();
+  readonly #connecting = new Set<Promise<PostgresClient>>();
   #ended = false;
 
   constructor(driver: typeof pg, connection: PostgresConnectionString, options: PoolOptions) {
@@ -60,7 +61,26 @@ export class PgDriver implements PostgresDriver {
     };
   }
 
-  async connect(): Promise<PostgresClient> {
+  connect(): Promise<PostgresClient> {
+    const client = this.#connect().finally(() => this.#connecting.delete(client));
+    this.#connecting.add(client);
+    return client;
+  }
+
+  async end(): Promise<void> {
+    this.#ended = true;
+    // `pg.Pool.end` neither waits for its sockets to close nor stops one that is still connecting.
+    const timer = setTimeout(() => {
+      for (const client of this.#open) client.connection.stream.destroy();
+    }, END_TIMEOUT_MS);
+    // Once it is ending, it leaves a caller that it has queued unanswered.
+    await Promise.allSettled(this.#connecting);
+    await Promise.all(this.#pools.map((pool) => pool.end()));
+    await Promise.all([...this.#open].map((client) => new Promise((resolve) => client.once('end', resolve))));
+    clearTimeout(timer);
+  }
+
+  async #connect(): Promise<PostgresClient> {
     const idle = this.#pools.find((pool) => pool.idleCount > pool.waitingCount);
     // The idle connection may die before it is handed over, and its host with it.
     const reused = idle && (await this.#take(idle, this.#targets.at(-1) ?? 'any').catch(() => undefined));
@@ -78,20 +98,8 @@ export class PgDriver implements PostgresDriver {
     throw connectError(attempts);
   }
 
-  async end(): Promise<void> {
-    this.#ended = true;
-    // `pg.Pool.end` neither waits for its sockets to close nor stops one that is still connecting.
-    const timer = setTimeout(() => {
-      for (const client of this.#open) client.connection.stream.destroy();
-    }, END_TIMEOUT_MS);
-    await Promise.all(this.#pools.map((pool) => pool.end()));
-    await Promise.all([...this.#open].map((client) => new Promise((resolve) => client.once('end', resolve))));
-    clearTimeout(timer);
-  }
-
   async #connectTo({ address, pools }: Host, target: Target, attempts: Attempt[]): Promise<PostgresClient | undefined> {
     for (const pool of pools) {
-      if (this.#ended) throw databaseClosed();
       try {
         return await this.#take(pool, target);
       } catch (error) {
@@ -103,6 +111,7 @@ export class PgDriver implements PostgresDriver {
   }
 
   async #take(pool: pg.Pool, target: Target): Promise<PostgresClient> {
+    if (this.#ended) throw databaseClosed();
     const client = await pool.connect();
     if (this.#started.has(client)) return client;
     // A pooler lets a client in at once, and may then keep its first statement waiting for ever.
