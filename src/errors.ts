@@ -103,7 +103,9 @@ export class BrackishError extends Error {
  * ```
  */
 export function isBrackishError(error: unknown, code?: ErrorCode): error is CodedError {
-  return error instanceof Object && CODED in error && (code === undefined || (error as unknown as CodedError).code === code);
+  return (
+    error instanceof Object && CODED in error && (code === undefined || (error as unknown as CodedError).code === code)
+  );
 }
 
 /** The message of anything that was thrown. */

@@ -22,7 +22,11 @@ export interface Link {
    * Reads a query in chunks, from one snapshot. Inside a transaction, other statements may run on the link between
    * chunks. Leaving early frees all that the stream held.
    */
-  stream(sql: string, parameters: Parameters, options: { chunkSize: number; inTransaction: boolean }): AsyncIterable<Row[]>;
+  stream(
+    sql: string,
+    parameters: Parameters,
+    options: { chunkSize: number; inTransaction: boolean },
+  ): AsyncIterable<Row[]>;
   /** Gives the connection back. One whose state is in doubt is `broken`, and is closed rather than used again. */
   release(broken?: boolean): void;
 }

@@ -1,0 +1,126 @@
+import type { Migration } from '@mikro-orm/migrations';
+import { BrackishError } from '../errors.ts';
+import {
+  createMigrations,
+  migrateOnOpen,
+  type MigrateOptions,
+  type MigrationContext,
+  type Migrations,
+} from '../migrations/index.ts';
+import type { ProviderName } from '../model/options.ts';
+import type { Pool } from '../providers/pool.ts';
+import type { IsolationLevel } from '../providers/transaction-dialect.ts';
+import { PooledConnections } from './connections.ts';
+import { currentEntityManager, type BrackishEntityManager, type EntityManager } from './entity-manager.ts';
+import type { Connections } from './executor.ts';
+import type { Mapping } from './mapping.ts';
+import { createDriver, type OrmOptions } from './orm/configuration.ts';
+import type { PortableDriver } from './orm/driver.ts';
+
+export const DEFAULT_LOCK_TIMEOUT_MS = 5000;
+
+/** The options that `open` takes on every platform. */
+export interface OpenOptions extends MigrateOptions {
+  /** How long a wait for a lock or a connection may last before it is `LOCK_TIMEOUT`. 5,000 by default. */
+  lockTimeoutMs?: number | undefined;
+  /** Passed on to MikroORM: logging, subscribers, filters and the like. */
+  orm?: OrmOptions | undefined;
+}
+
+export interface TransactionOptions {
+  /** Postgres's default is `read committed`. On SQLite a transaction that can write is always serializable. */
+  isolationLevel?: IsolationLevel | undefined;
+  /** Makes every write `READ_ONLY`. On SQLite such a transaction does not wait for the writer. */
+  readOnly?: boolean | undefined;
+}
+
+/** An open database. */
+export interface Database extends AsyncDisposable {
+  readonly provider: ProviderName;
+  readonly migrations: Migrations;
+
+  /** A new unit of work. It is outside any transaction, even one whose callback asks for it. */
+  em(): EntityManager;
+
+  /**
+   * Runs `work` on a new unit of work, then flushes and commits. If it throws, nothing is stored. Inside another
+   * transaction's callback it is a savepoint of that one.
+   *
+   * @example
+   * ```ts
+   * const nemo = await db.transaction((em) => em.create(Fish, { name: 'Nemo', length: 1 }));
+   * ```
+   */
+  transaction<T>(work: (em: EntityManager) => T | Promise<T>, options?: TransactionOptions): Promise<T>;
+
+  /** Closes every connection, and rolls back what is still open. Closing twice does no harm. */
+  close(): Promise<void>;
+}
+
+/** What each platform's `open` ends in. The database owns the pool from here on, even if this fails. */
+export async function openDatabase(mapping: Mapping, pool: Pool, options: OpenOptions): Promise<Database> {
+  try {
+    const database = new OpenDatabase(mapping, new PooledConnections(mapping, pool), options);
+    await migrateOnOpen(database.migrationContext, options);
+    return database;
+  } catch (error) {
+    await pool.close();
+    throw error;
+  }
+}
+
+export class OpenDatabase implements Database {
+  readonly provider: ProviderName;
+  readonly migrations: Migrations;
+  readonly #driver: PortableDriver;
+  readonly #connections: Connections;
+  readonly #root: BrackishEntityManager;
+  #closing: Promise<void> | undefined;
+
+  constructor(mapping: Mapping, connections: Connections, options: OpenOptions) {
+    this.provider = mapping.provider.name;
+    this.#connections = connections;
+    this.#driver = createDriver(mapping, connections, options.orm);
+    this.#driver.setMetadata(mapping.metadata);
+    this.#root = this.#driver.createEntityManager(false) as BrackishEntityManager;
+    this.migrations = createMigrations(this.migrationContext, options);
+  }
+
+  get migrationContext(): MigrationContext {
+    const driver = this.#driver;
+    const { provider, history, migrations: entries, schema } = driver.mapping;
+    return {
+      provider,
+      connections: this.#connections,
+      history,
+      entries,
+      schema,
+      instantiate: (entry): Migration => new entry.class(driver, driver.config),
+      sqlOf: (query) => driver.connection.format(query),
+    };
+  }
+
+  em(): EntityManager {
+    if (this.#closing) throw new BrackishError('DATABASE_CLOSED', 'The database is closed. Open it again to use it.');
+    return this.#root.fork();
+  }
+
+  async transaction<T>(work: (em: EntityManager) => T | Promise<T>, options: TransactionOptions = {}): Promise<T> {
+    if (typeof work !== 'function')
+      throw new BrackishError(
+        'INVALID_ARGUMENT',
+        'db.transaction takes a function: db.transaction(async (em) => { … }).',
+      );
+    const outer = currentEntityManager(this.#root.name);
+    const em = outer?.isInTransaction() ? outer : this.em();
+    return em.transactional(work, { isolationLevel: options.isolationLevel, readOnly: options.readOnly });
+  }
+
+  close(): Promise<void> {
+    return (this.#closing ??= this.#connections.close());
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}

@@ -1,0 +1,131 @@
+import { ReferenceKind, type EntityMetadata, type MetadataStorage } from '@mikro-orm/core';
+import { BrackishError } from '../../errors.ts';
+import { checkKeys, invalidModel } from '../../model/check-options.ts';
+import { checkName, NameScope } from '../../model/naming.ts';
+import type { PostgresOptions, SqliteOptions } from '../../model/options.ts';
+import type { TableName } from '../../model/schema.ts';
+import type { Provider } from '../../providers/provider.ts';
+
+/** Whether an entity has a table or a view to itself, rather than none or its parent's. */
+export function ownsRelation(meta: EntityMetadata): boolean {
+  return !meta.embeddable && !meta.virtual && (meta.root === meta || meta.inheritanceType === 'tpt');
+}
+
+/**
+ * Gives every table its real name. That is done after MikroORM has read the entities, because it derives column names
+ * and stored discriminators from table names, and those must be the same on every provider.
+ */
+export class TableNames {
+  /** Tables, views and indexes, which both engines keep in one name space. */
+  readonly scope: NameScope;
+  readonly prefix: string;
+  readonly history: TableName;
+  readonly #provider: Provider;
+  readonly #options: PostgresOptions & SqliteOptions;
+  readonly #bySharedName = new Map<string, EntityMetadata>();
+  /** `Owner.property`, by pivot table. */
+  readonly #pivots = new Map<EntityMetadata, string>();
+
+  constructor(provider: Provider, options: PostgresOptions & SqliteOptions, metadata: MetadataStorage) {
+    this.#provider = provider;
+    this.#options = options;
+    this.scope = new NameScope(provider.naming);
+    this.prefix = options.tablePrefix ?? '';
+    if (this.prefix !== '') checkName(this.prefix, 'The table prefix', provider.naming);
+    this.history = this.#claim(options.historyTable ?? 'brackish_migrations', undefined, 'The history table');
+
+    const metas = Array.from(metadata).filter(ownsRelation);
+    const followers = this.#findPivots(metas, metadata);
+    const tables = options.tables ?? {};
+    checkKeys(
+      tables,
+      metas.map((meta) => this.entityOf(meta)),
+      `${provider.name}.tables`,
+    );
+    const renamed = (meta: EntityMetadata): string | undefined =>
+      Object.hasOwn(tables, this.entityOf(meta)) ? tables[this.entityOf(meta)] : undefined;
+
+    const real = new Map<EntityMetadata, TableName>();
+    for (const meta of metas) {
+      const owner = followers.get(meta);
+      const followed = owner && (renamed(owner) ?? owner.tableName) + meta.tableName.slice(owner.tableName.length);
+      real.set(
+        meta,
+        this.#claim(renamed(meta) ?? followed ?? meta.tableName, meta, `The table of ${this.entityOf(meta)}`),
+      );
+      this.#bySharedName.set(meta.tableName, meta);
+    }
+    applyNames(metadata, real);
+  }
+
+  /** The name under which the model, its options and its migrations know a table. */
+  entityOf(meta: EntityMetadata): string {
+    return this.#pivots.get(meta) ?? meta.className;
+  }
+
+  /** The entity whose table the model's own SQL means by `name`. */
+  bySharedName(name: string): EntityMetadata | undefined {
+    return this.#bySharedName.get(name);
+  }
+
+  /** Notes the pivot tables that MikroORM made, and gives the owners of those that are named after them. */
+  #findPivots(metas: EntityMetadata[], metadata: MetadataStorage): Map<EntityMetadata, EntityMetadata> {
+    const followers = new Map<EntityMetadata, EntityMetadata>();
+    const collections = metas
+      .flatMap((meta) => meta.relations.map((prop) => ({ meta, prop, key: `${meta.className}.${prop.name}` })))
+      .filter(({ prop }) => prop.kind === ReferenceKind.MANY_TO_MANY && prop.owner)
+      .sort((a, b) => (a.key < b.key ? -1 : 1));
+    for (const { meta, prop, key } of collections) {
+      const pivot = metadata.get(prop.pivotEntity);
+      if (pivot.className !== prop.pivotTable || this.#pivots.has(pivot)) continue;
+      this.#pivots.set(pivot, key);
+      if (pivot.tableName.startsWith(`${meta.tableName}_`)) followers.set(pivot, meta);
+    }
+    return followers;
+  }
+
+  #claim(shared: string, meta: EntityMetadata | undefined, what: string): TableName {
+    const { naming } = this.#provider;
+    checkName(shared, what, naming);
+    if (meta?.schema === '*') {
+      throw new BrackishError(
+        'NOT_PORTABLE',
+        `${meta.className} has the wildcard schema, which SQLite has nothing like. Define one model for each schema.`,
+        { entity: meta.className },
+      );
+    }
+    const namespace = naming.hasNamespaces ? (meta?.schema ?? this.#options.schema) : undefined;
+    if (namespace !== undefined) checkName(namespace, 'The schema', naming);
+    const name = this.prefix + shared;
+    if (naming.reserved?.test(name))
+      invalidModel(`${what} is named "${name}", which ${naming.title} keeps for itself.`);
+    if (/^\d/.test(name))
+      invalidModel(`${what} is named "${name}". MikroORM needs a table's name not to start with a digit.`);
+    this.scope.claim(name, what, namespace);
+    return namespace === undefined ? { name } : { name, namespace };
+  }
+}
+
+function applyNames(metadata: MetadataStorage, real: Map<EntityMetadata, TableName>): void {
+  const nameOf = (meta: EntityMetadata): TableName | undefined => real.get(meta) ?? real.get(meta.root);
+  for (const meta of metadata) {
+    // A polymorphic pivot's relations are looked up by table name while queries run.
+    for (const prop of meta.pivotTable ? meta.relations : []) {
+      const target = prop.targetMeta;
+      if (prop.persist !== false || !target || !prop.name.endsWith(`_${target.tableName}`)) continue;
+      meta.removeProperty(prop.name, false);
+      prop.name = prop.name.slice(0, -target.tableName.length) + nameOf(target)?.name;
+      meta.addProperty(prop);
+    }
+  }
+  for (const meta of metadata) {
+    const table = nameOf(meta);
+    if (table) Object.assign(meta, { tableName: table.name, schema: table.namespace });
+  }
+  for (const meta of metadata) {
+    for (const prop of meta.relations) {
+      if (prop.referencedTableName && prop.targetMeta) prop.referencedTableName = prop.targetMeta.tableName;
+      if (prop.pivotTable) prop.pivotTable = metadata.get(prop.pivotEntity).tableName;
+    }
+  }
+}

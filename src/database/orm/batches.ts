@@ -1,0 +1,119 @@
+import {
+  isRaw,
+  PolymorphicRef,
+  raw,
+  ReferenceKind,
+  Utils,
+  type EntityMetadata,
+  type EntityProperty,
+} from '@mikro-orm/core';
+import type { Row } from '../../providers/pool.ts';
+import { joinConditions } from '../../providers/query-dialect.ts';
+import { CheckedSql, RowWriter } from '../queries/writes.ts';
+import type { PortableDriver } from './driver.ts';
+
+/** An entity's values by column rather than by property. An update leaves alone the columns that a relation only shares. */
+export function toColumns(
+  driver: PortableDriver,
+  meta: EntityMetadata,
+  values: Row,
+  convert: boolean,
+  isUpdate = false,
+): Row {
+  const { discriminatorColumn = '', discriminatorMap, inheritanceType } = meta.root;
+  const ownClass = inheritanceType === 'sti' ? discriminatorMap?.[values[discriminatorColumn] as string] : undefined;
+  const own = ownClass ? driver.getMetadata().get(ownClass) : meta;
+  const row: Row = {};
+  for (const name of Object.keys(values)) {
+    const prop = own.properties[name] ?? meta.root.properties[name];
+    const value = values[name];
+    if (!prop) {
+      row[name] = value;
+    } else if (prop.kind === ReferenceKind.EMBEDDED) {
+      Object.assign(row, driver.mapDataToFieldNames({ [name]: value }, true, { [name]: prop }, convert));
+    } else if (prop.fieldNames.length > 1) {
+      const parts: unknown[] = value instanceof PolymorphicRef ? value.toTuple().flat(3) : [value].flat(3);
+      prop.fieldNames.forEach((column, at) => {
+        if (!isUpdate || (prop.ownColumns ?? prop.fieldNames).includes(column)) row[column] ??= parts[at] ?? null;
+      });
+    } else {
+      const column = prop.fieldNames[0] ?? name;
+      // MikroORM takes null for "no value" where a column cannot be null.
+      const isOmitted = !isUpdate && value === null && !prop.nullable;
+      row[column] ??= isOmitted
+        ? undefined
+        : toDatabaseValue(driver, prop, prop.targetMeta && Array.isArray(value) ? value.flat(3)[0] : value, convert);
+    }
+  }
+  return row;
+}
+
+function toDatabaseValue(driver: PortableDriver, prop: EntityProperty, value: unknown, convert: boolean): unknown {
+  const type = prop.customType;
+  if (!type || value === null || value === undefined || isRaw(value)) return value;
+  const platform = driver.getPlatform();
+  const converted: unknown = convert
+    ? type.convertToDatabaseValue(value, platform, { key: prop.name, mode: 'query-data' })
+    : value;
+  return prop.hasConvertToDatabaseValueSQL
+    ? raw(type.convertToDatabaseValueSQL?.('?', platform) ?? '?', [converted])
+    : converted;
+}
+
+/** One statement's worth of updates to many rows: each column's `case`, and the condition that finds the rows. */
+export function batchUpdate(
+  driver: PortableDriver,
+  meta: EntityMetadata,
+  keys: unknown[],
+  changes: Row[],
+  convert: boolean,
+): { set: Row; where: CheckedSql } {
+  const { provider } = driver.mapping;
+  const writer = new RowWriter(driver.mapping, meta);
+  const primaryKey = meta.getPrimaryProps().flatMap((prop) => prop.fieldNames);
+  const rows = keys.map((key, at) => {
+    const condition = Utils.isPlainObject(key) ? (key as Row) : { [meta.primaryKeys[0] ?? '']: key };
+    return {
+      key: writer.changes(toColumns(driver, meta, condition, convert)),
+      values: writer.changes(toColumns(driver, meta, changes[at] ?? {}, convert, true)),
+    };
+  });
+  const equal = (key: Row, columns: string[], params: unknown[]): string =>
+    joinConditions(
+      'and',
+      columns.map((column) => {
+        if (key[column] === null) return `${provider.quote(column)} is null`;
+        params.push(key[column]);
+        return `${provider.quote(column)} = ?`;
+      }),
+    );
+
+  const set: Row = {};
+  for (const column of new Set(rows.flatMap(({ values }) => Object.keys(values)))) {
+    const params: unknown[] = [];
+    const cases = rows
+      .filter(({ values }) => column in values)
+      .map(({ key, values }) => {
+        const when = `when ${equal(key, primaryKey, params)} then ?`;
+        params.push(values[column]);
+        return when;
+      });
+    set[column] = new CheckedSql(`case ${cases.join(' ')} else ${provider.quote(column)} end`, params);
+  }
+
+  const [only = ''] = primaryKey;
+  if (rows.every(({ key }) => Object.keys(key).length === 1 && only in key)) {
+    return { set, where: new CheckedSql(`${provider.quote(only)} in (?)`, [rows.map(({ key }) => key[only])]) };
+  }
+  const params: unknown[] = [];
+  return {
+    set,
+    where: new CheckedSql(
+      joinConditions(
+        'or',
+        rows.map(({ key }) => equal(key, Object.keys(key), params)),
+      ),
+      params,
+    ),
+  };
+}

@@ -1,0 +1,145 @@
+import { EventType, isRaw, raw, type LoggingOptions, type TransactionEventBroadcaster } from '@mikro-orm/core';
+import { AbstractSqlConnection, NativeQueryBuilder, type Kysely } from '@mikro-orm/sql';
+import type { Dialect } from 'kysely';
+import { BrackishError } from '../../errors.ts';
+import type { Provider } from '../../providers/provider.ts';
+import type { BeginOptions } from '../../providers/transaction-dialect.ts';
+import type { Connections, Executor, Transaction } from '../executor.ts';
+import { kyselyDialect } from './kysely-dialect.ts';
+
+type Query = Parameters<AbstractSqlConnection['execute']>[0];
+type Params = Parameters<AbstractSqlConnection['execute']>[1];
+type LogContext = LoggingOptions & { signal?: AbortSignal };
+
+// MikroORM's types say that a transaction context is Kysely's. Here it is an Executor, and MikroORM only passes it on.
+type Context = never;
+
+/** MikroORM's connection, running on Brackish's executors, which give both providers the same transactions and errors. */
+export class PortableConnection extends AbstractSqlConnection {
+  #provider: Provider | undefined;
+  #connections: Connections | undefined;
+
+  attach(provider: Provider, connections: Connections | undefined): void {
+    this.#provider = provider;
+    this.#connections = connections;
+    this.connected = true;
+  }
+
+  executorOf(context: unknown): Executor {
+    const executor = (context as Executor | undefined) ?? this.#connections;
+    if (!executor)
+      throw new BrackishError('DATABASE_CLOSED', 'This entity manager has no database. Use one from db.em().');
+    return executor;
+  }
+
+  override createKyselyDialect(context?: unknown): Dialect {
+    return kyselyDialect(this.#provider as Provider, this.executorOf(context));
+  }
+
+  override createKysely(): void {
+    // `getClient` makes one when it is asked for.
+  }
+
+  override getClient<T>(): Kysely<T> {
+    throw new BrackishError('INVALID_ARGUMENT', 'Use em.getKysely(), which knows the transaction that it is in.');
+  }
+
+  override async checkConnection(): ReturnType<AbstractSqlConnection['checkConnection']> {
+    try {
+      await this.execute('select 1');
+      return { ok: true };
+    } catch (error) {
+      return { ok: false, reason: (error as Error).message, error: error as Error };
+    }
+  }
+
+  override async begin(options: Parameters<AbstractSqlConnection['begin']>[0] = {}): Promise<Context> {
+    const { ctx, isolationLevel, readOnly, eventBroadcaster, loggerContext } = options;
+    await eventBroadcaster?.dispatchEvent(EventType.beforeTransactionStart, ctx);
+    const transaction = await this.executorOf(ctx).begin({ isolationLevel, readOnly } as BeginOptions);
+    this.logQuery(ctx ? 'savepoint' : 'begin', loggerContext);
+    try {
+      await eventBroadcaster?.dispatchEvent(EventType.afterTransactionStart, transaction);
+    } catch (error) {
+      await transaction.rollback();
+      throw error;
+    }
+    return transaction as Context;
+  }
+
+  override async commit(context: unknown, events?: TransactionEventBroadcaster, log?: LoggingOptions): Promise<void> {
+    await events?.dispatchEvent(EventType.beforeTransactionCommit, context);
+    await (context as Transaction).commit();
+    this.logQuery('commit', log);
+    await events?.dispatchEvent(EventType.afterTransactionCommit, context);
+  }
+
+  override async rollback(context: unknown, events?: TransactionEventBroadcaster, log?: LoggingOptions): Promise<void> {
+    try {
+      await events?.dispatchEvent(EventType.beforeTransactionRollback, context);
+    } finally {
+      await (context as Transaction).rollback();
+    }
+    this.logQuery('rollback', log);
+    await events?.dispatchEvent(EventType.afterTransactionRollback, context);
+  }
+
+  override async execute<T>(
+    query: Query,
+    params?: Params,
+    method: 'all' | 'get' | 'run' = 'all',
+    context?: unknown,
+    log?: LogContext,
+  ): Promise<T> {
+    const statement = this.#prepare(query, params, log);
+    return this.executeQuery(
+      this.getSql(statement.query, statement.formatted, log),
+      async () => {
+        const { rows, affected } = await this.executorOf(context).run(statement.formatted);
+        return (
+          method === 'all' ? rows : method === 'get' ? rows[0] : { affectedRows: affected, row: rows[0], rows }
+        ) as T;
+      },
+      { ...log, ...statement },
+    );
+  }
+
+  override async *stream<T>(
+    query: Query,
+    params?: Params,
+    context?: unknown,
+    log?: LogContext,
+    chunkSize = 100,
+  ): AsyncIterableIterator<T> {
+    const statement = this.#prepare(query, params, log);
+    this.logQuery(this.getSql(statement.query, statement.formatted, log), { ...log, ...statement });
+    for await (const rows of this.executorOf(context).stream(statement.formatted, [], chunkSize)) yield* rows as T[];
+  }
+
+  override async executeDump(dump: string): Promise<void> {
+    await this.executorOf(undefined).run(dump);
+  }
+
+  /** The text of anything that MikroORM takes as a statement. */
+  format(query: Query, params?: Params): string {
+    return this.#prepare(query, params).formatted;
+  }
+
+  #prepare(
+    query: Query,
+    params: Params = [],
+    log?: LogContext,
+  ): { query: string; params: readonly unknown[]; formatted: string } {
+    if (log?.signal?.aborted)
+      throw new BrackishError('QUERY_CANCELLED', 'The query was cancelled by its signal.', {
+        cause: log.signal.reason,
+      });
+    const fragment =
+      query instanceof NativeQueryBuilder ? query.toRaw() : isRaw(query) ? query : raw(query, params as unknown[]);
+    return {
+      query: fragment.sql,
+      params: fragment.params,
+      formatted: this.platform.formatQuery(fragment.sql, fragment.params),
+    };
+  }
+}

@@ -1,0 +1,69 @@
+import { ObjectHydrator, type EntityManager, type EntityMetadata } from '@mikro-orm/core';
+
+/** What MikroORM keeps beside each entity. */
+interface Helper {
+  hydrator: BindingHydrator;
+  __em?: EntityManager;
+  pkGetter?: unknown;
+  pkSerializer?: unknown;
+  pkGetterConverted?: unknown;
+}
+
+const helperOf = (entity: object): Helper => (entity as { __helper: Helper }).__helper;
+
+/**
+ * Each open database has one hydrator, which claims the entities that it fills. Left alone, MikroORM ties a class to
+ * whichever database was opened last, and an entity from another would report that one's platform and tables.
+ */
+export class BindingHydrator extends ObjectHydrator {
+  override hydrate(...args: Parameters<ObjectHydrator['hydrate']>): void {
+    this.#claim(helperOf(args[0]), args[1].class);
+    super.hydrate(...args);
+  }
+
+  override hydrateReference(...args: Parameters<ObjectHydrator['hydrateReference']>): void {
+    this.#claim(helperOf(args[0]), args[1].class);
+    super.hydrateReference(...args);
+  }
+
+  /** Makes a class answer for the database of each of its instances. */
+  static bind(meta: EntityMetadata, fallback: BindingHydrator): void {
+    const prototype = meta.prototype as object;
+    const ownerOf = (entity: object): BindingHydrator => {
+      if (entity === prototype) return fallback;
+      const helper = helperOf(entity);
+      // An entity made with `new` is never hydrated, and belongs to the unit of work that took it.
+      const em = helper.__em;
+      if (em && em.config !== helper.hydrator.config) (em.getHydrator() as BindingHydrator).#claim(helper, meta.class);
+      return helper.hydrator;
+    };
+    const define = (name: string, read: (owner: BindingHydrator) => unknown): void => {
+      Object.defineProperty(prototype, name, {
+        configurable: true,
+        get(this: object) {
+          return read(ownerOf(this));
+        },
+      });
+    };
+    define('__meta', (owner) => owner.metadata.find(meta.class) ?? meta);
+    define('__platform', (owner) => owner.platform);
+    define('__config', (owner) => owner.config);
+  }
+
+  #claim(helper: Helper, entityClass: EntityMetadata['class']): void {
+    if (helper.hydrator === this) return;
+    helper.hydrator = this;
+    const meta = this.metadata.find(entityClass);
+    if (!meta || !helper.pkGetter) return;
+    const comparator = this.config.getComparator(this.metadata);
+    helper.pkGetter = comparator.getPkGetter(meta);
+    helper.pkSerializer = comparator.getPkSerializer(meta);
+    helper.pkGetterConverted = comparator.getPkGetterConverted(meta);
+  }
+}
+
+export function bindEntityClasses(em: EntityManager): void {
+  const metadata = em.getMetadata();
+  metadata.decorate(em);
+  for (const meta of metadata) if (meta.prototype) BindingHydrator.bind(meta, em.getHydrator() as BindingHydrator);
+}

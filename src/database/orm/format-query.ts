@@ -1,0 +1,59 @@
+import { isRaw, Raw } from '@mikro-orm/core';
+import { BrackishError } from '../../errors.ts';
+import type { Provider } from '../../providers/provider.ts';
+import type { Stored } from '../../values/column-type.ts';
+import { writeJson } from '../../values/json.ts';
+import { Refusal, refuse } from '../../values/refusal.ts';
+import { millisecondsOf } from '../../values/temporal.ts';
+import { checkText } from '../../values/text.ts';
+
+// Placeholders, and all that may hold a question mark which is not one: strings, quoted names and comments.
+const PLACEHOLDER =
+  /\\\?|\?\??|\b[eE]'[^'\\]*(?:\\[\s\S][^'\\]*)*'|'[^']*'|"[^"]*"|`[^`]*`|--[^\n]*|\/\*[\s\S]*?\*\/|\$([A-Za-z_]*)\$[\s\S]*?\$\1\$/g;
+
+/**
+ * Writes values into MikroORM's SQL: `?` is a value, `??` a name and `\?` a question mark. MikroORM formats parts of a
+ * statement before the whole, so a question mark inside a value that is already written must be left alone.
+ */
+export function formatQuery(provider: Provider, sql: string, params: readonly unknown[]): string {
+  if (params.length === 0) return sql;
+  let next = 0;
+  return sql.replace(PLACEHOLDER, (match) => {
+    if (match === '?') return quoteValue(provider, params[next++]);
+    if (match === '??') return quoteIdentifier(provider, params[next++]);
+    return match === '\\?' ? '?' : match;
+  });
+}
+
+/** A name, with a dot between it and its qualifier. */
+export function quoteIdentifier(provider: Provider, identifier: unknown): string {
+  const fragment = Raw.getKnownFragment(identifier);
+  if (fragment) return formatQuery(provider, fragment.sql, fragment.params);
+  const name = String(identifier);
+  const dot = name.indexOf('.');
+  return dot < 0
+    ? provider.quote(name)
+    : `${provider.quote(name.slice(0, dot))}.${provider.quote(name.slice(dot + 1))}`;
+}
+
+/** Any parameter as SQL. Values of a model's columns arrive checked; those of raw SQL are taken by their own type. */
+export function quoteValue(provider: Provider, value: unknown): string {
+  if (value === null || value === undefined) return 'null';
+  if (isRaw(value)) return formatQuery(provider, value.sql, value.params);
+  if (Array.isArray(value)) return value.map((item) => quoteValue(provider, item)).join(', ');
+  return provider.literal(storeUntyped(provider, value));
+}
+
+export function storeUntyped(provider: Provider, value: unknown): Stored {
+  try {
+    if (typeof value === 'string') return checkText(value);
+    if (typeof value === 'number') return Number.isFinite(value) ? value : refuse('must be a finite number');
+    if (typeof value === 'boolean' || typeof value === 'bigint') return value;
+    if (value instanceof Date)
+      return provider.storage({ kind: 'instant', precision: 3 }).store(new Date(millisecondsOf(value)));
+    if (ArrayBuffer.isView(value)) return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
+    return writeJson(value);
+  } catch (error) {
+    throw error instanceof Refusal ? new BrackishError('INVALID_VALUE', `A value in a query ${error.message}.`) : error;
+  }
+}

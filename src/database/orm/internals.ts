@@ -1,0 +1,59 @@
+import type { Dictionary, EntityMetadata, RawQueryFragment } from '@mikro-orm/core';
+import { QueryBuilder, type Alias, type NativeQueryBuilder, type QueryBuilderHelper } from '@mikro-orm/sql';
+
+// All that Brackish uses of MikroORM that its types call private or protected. The peer range allows only patch
+// releases for this reason, and the specification suite runs through every member.
+
+/** The clauses that a native builder has collected and not yet written. */
+export interface NativeClauses {
+  select?: unknown[];
+  returning?: unknown[];
+  data?: Dictionary | Dictionary[];
+  limit?: number;
+  offset?: number;
+  onConflict?: { fields: string[] | RawQueryFragment; ignore?: boolean; merge?: Dictionary | string[] };
+}
+
+export function clausesOf(native: NativeQueryBuilder): NativeClauses {
+  return (native as unknown as { options: NativeClauses }).options;
+}
+
+declare class QueryBuilderInternals {
+  protected readonly driver: unknown;
+  protected readonly metadata: ConstructorParameters<typeof QueryBuilder>[1];
+  protected readonly context: unknown;
+  protected connectionType: ConstructorParameters<typeof QueryBuilder>[5];
+  protected em: ConstructorParameters<typeof QueryBuilder>[6];
+  protected loggerContext: ConstructorParameters<typeof QueryBuilder>[7];
+  readonly state: QueryBuilder<object>['state'];
+  readonly mainAlias: Alias<object>;
+  readonly helper: QueryBuilderHelper;
+  readonly type: QueryBuilder['type'];
+
+  constructor(...args: ConstructorParameters<typeof QueryBuilder>);
+  clone(reset?: unknown, preserve?: unknown): QueryBuilderInternals;
+  orderBy(order: unknown): this;
+  setAbortOptions(options: unknown): void;
+  getNativeQuery(processVirtualEntity?: boolean): NativeQueryBuilder;
+  toQuery(): { sql: string; params: readonly unknown[] };
+  protected createMainAlias(entityName: Alias<object>['entityName'], aliasName: string): Alias<object>;
+  protected createQueryBuilderHelper(): QueryBuilderHelper;
+  protected getConnection(): unknown;
+  protected buildUnionQuery(
+    separator: string,
+    others: (QueryBuilderInternals | NativeQueryBuilder)[],
+  ): QueryBuilderInternals;
+  protected wrapPaginateSubQuery(meta: EntityMetadata): void;
+  protected wrapPartitionLimitSubQuery(inner: NativeQueryBuilder): NativeQueryBuilder;
+  protected wrapModifySubQuery(meta: EntityMetadata): void;
+}
+
+export const OpenQueryBuilder = QueryBuilder as unknown as typeof QueryBuilderInternals;
+
+export interface DriverInternals {
+  mapCloneOverrides(
+    overrides: Dictionary | undefined,
+    meta: EntityMetadata,
+    options: { convertCustomTypes?: boolean },
+  ): Dictionary | undefined;
+}

@@ -1,0 +1,235 @@
+import { BrackishError, isBrackishError, messageOf } from '../errors.ts';
+import type { Link, Parameters, Result, Row } from '../providers/pool.ts';
+import type { BeginOptions, TransactionDialect } from '../providers/transaction-dialect.ts';
+import { WaitQueue } from '../providers/wait-queue.ts';
+import type { Transaction } from './executor.ts';
+
+/** What a transaction needs of the database around it. */
+export interface TransactionHost {
+  dialect: TransactionDialect;
+  lockTimeoutMs: number;
+  translate(error: unknown): Error;
+}
+
+/** One connection, on which statements take turns. */
+export class Line {
+  readonly link: Link;
+  #last: Promise<unknown> = Promise.resolve();
+
+  constructor(link: Link) {
+    this.link = link;
+  }
+
+  inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#last.then(work);
+    this.#last = result.catch(() => undefined);
+    return result;
+  }
+}
+
+interface Ending {
+  commit: string | undefined;
+  rollback: string | undefined;
+  /** Called once, when the transaction has ended. `isClean` is false if the connection may still be inside it. */
+  done(isClean: boolean): void;
+}
+
+/**
+ * A transaction or a savepoint, with Postgres's rules on every provider: after a failed statement nothing runs and
+ * nothing is stored, until it is rolled back.
+ */
+export class LinkTransaction implements Transaction {
+  readonly #host: TransactionHost;
+  readonly #line: Line;
+  readonly #ending: Ending;
+  readonly #parent: LinkTransaction | undefined;
+  readonly #depth: number;
+  readonly #readOnly: boolean;
+  /** Savepoints on one connection cannot overlap, and a statement run during one would be undone with it. */
+  readonly #turn: WaitQueue;
+  #savepoints = 0;
+  #hasEnded = false;
+  #failure: { cause: unknown } | undefined;
+
+  static async begin(
+    host: TransactionHost,
+    line: Line,
+    options: BeginOptions,
+    done: Ending['done'],
+  ): Promise<LinkTransaction> {
+    try {
+      const isStarted = await line.inTurn(() => host.dialect.begin(line.link, options));
+      const ending = { commit: isStarted ? 'commit' : undefined, rollback: isStarted ? 'rollback' : undefined, done };
+      return new LinkTransaction(host, line, ending, options.readOnly ?? false);
+    } catch (cause) {
+      const error = host.translate(cause);
+      done(isBrackishError(error, 'LOCK_TIMEOUT') || isBrackishError(error, 'READ_ONLY'));
+      throw error;
+    }
+  }
+
+  private constructor(host: TransactionHost, line: Line, ending: Ending, readOnly: boolean, parent?: LinkTransaction) {
+    this.#host = host;
+    this.#line = line;
+    this.#ending = ending;
+    this.#readOnly = readOnly;
+    this.#parent = parent;
+    this.#depth = parent ? parent.#depth + 1 : 0;
+    this.#turn = new WaitQueue(1, host.lockTimeoutMs);
+  }
+
+  get isOpen(): boolean {
+    return !this.#hasEnded && (this.#parent?.isOpen ?? true);
+  }
+
+  run(sql: string, parameters?: Parameters): Promise<Result> {
+    return this.#afterSavepoints(() => this.#attempt(() => this.#line.link.run(sql, parameters)));
+  }
+
+  async *stream(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]> {
+    const chunks = this.#line.link.stream(sql, parameters, { chunkSize, inTransaction: true })[Symbol.asyncIterator]();
+    try {
+      for (;;) {
+        const chunk = await this.#afterSavepoints(() => this.#attempt(() => chunks.next()));
+        if (chunk.done) return;
+        yield chunk.value;
+      }
+    } finally {
+      // Once the transaction has ended, so has its cursor, and the connection may be someone else's.
+      await this.#line
+        .inTurn(async () => (this.isOpen && !this.#failure ? chunks.return?.() : undefined))
+        .catch(() => undefined);
+    }
+  }
+
+  async begin(options: BeginOptions = {}): Promise<Transaction> {
+    const free = await this.#takeTurn('A nested transaction');
+    const { forbidWrites, allowWrites } = this.#host.dialect;
+    const name = `brackish_${this.#depth + 1}`;
+    const isNarrowed = (options.readOnly ?? false) && !this.#readOnly;
+    const release = `release savepoint ${name}${isNarrowed && allowWrites ? `; ${allowWrites}` : ''}`;
+    try {
+      await this.#attempt(() => this.#line.link.run(`savepoint ${name}${isNarrowed ? `; ${forbidWrites}` : ''}`));
+    } catch (error) {
+      free();
+      throw error;
+    }
+    const done = (isClean: boolean): void => {
+      if (!isClean) this.abort(new Error('a nested transaction could not be rolled back'));
+      free();
+    };
+    const ending = { commit: release, rollback: `rollback to savepoint ${name}; ${release}`, done };
+    return new LinkTransaction(this.#host, this.#line, ending, this.#readOnly || isNarrowed, this);
+  }
+
+  abort(cause: unknown): void {
+    this.#failure ??= { cause };
+  }
+
+  async commit(): Promise<void> {
+    const { commit } = this.#ending;
+    try {
+      await this.#afterSavepoints(() =>
+        this.#attempt(async () => {
+          if (commit) await this.#line.link.run(commit);
+          this.#hasEnded = true;
+        }),
+      );
+    } catch (error) {
+      await this.rollback();
+      throw error;
+    }
+    this.#ending.done(true);
+  }
+
+  async rollback(): Promise<void> {
+    const { rollback, done } = this.#ending;
+    await this.#line.inTurn(async () => {
+      if (this.#hasEnded) return;
+      const isNeeded = this.isOpen && rollback !== undefined;
+      this.#hasEnded = true;
+      this.#turn.close(closed);
+      // If this fails the connection is closed, which rolls back too.
+      done(
+        !isNeeded ||
+          (await this.#line.link.run(rollback).then(
+            () => true,
+            () => false,
+          )),
+      );
+    });
+  }
+
+  assertUsable(): void {
+    if (!this.isOpen) throw closed();
+    if (!this.#failure) return;
+    const { cause } = this.#failure;
+    throw new BrackishError(
+      'TRANSACTION_ABORTED',
+      'A statement failed earlier in this transaction, so nothing of it is stored. To go on after a failure, run ' +
+        `that step in a nested transaction. The failure: ${messageOf(cause)}`,
+      { cause },
+    );
+  }
+
+  #attempt<T>(work: () => Promise<T>): Promise<T> {
+    return this.#line.inTurn(async () => {
+      this.assertUsable();
+      try {
+        return await work();
+      } catch (cause) {
+        const error = this.#host.translate(cause);
+        this.abort(error);
+        throw error;
+      }
+    });
+  }
+
+  async #afterSavepoints<T>(start: () => Promise<T>): Promise<T> {
+    if (this.#savepoints === 0) return start();
+    const free = await this.#takeTurn('A statement');
+    const result = start();
+    free();
+    return result;
+  }
+
+  async #takeTurn(waiter: string): Promise<() => void> {
+    this.#savepoints++;
+    try {
+      const free = await this.#turn.take(
+        () =>
+          `${waiter} waited ${this.#host.lockTimeoutMs} ms for a nested transaction to end. Inside a nested ` +
+          'transaction, use the entity manager that its callback is given.',
+      );
+      return () => {
+        this.#savepoints--;
+        free();
+      };
+    } catch (error) {
+      this.#savepoints--;
+      throw error;
+    }
+  }
+}
+
+function closed(): BrackishError {
+  return new BrackishError(
+    'TRANSACTION_CLOSED',
+    'This entity manager’s transaction has ended. Await all work inside the callback, and use db.em() after it.',
+  );
+}
+
+/**
+ * Prepares a statement for `context`, which may be a transaction. A refused value dooms it as a refused statement
+ * would, so that the part of a flush that came before is not stored.
+ */
+export function asStatementOf<T>(context: unknown, prepare: () => T): T {
+  if (!(context instanceof LinkTransaction)) return prepare();
+  context.assertUsable();
+  try {
+    return prepare();
+  } catch (error) {
+    if (isBrackishError(error)) context.abort(error);
+    throw error;
+  }
+}

@@ -1,0 +1,33 @@
+export { defineEntity, p, raw, wrap, type InferEntity } from '@mikro-orm/core';
+export { Migration } from '@mikro-orm/migrations';
+
+export {
+  parseConnectionString,
+  PostgresConnectionString,
+  SqliteConnectionString,
+  type ConnectionString,
+  type PostgresConnectionFields,
+  type SqliteConnectionFields,
+  type SslMode,
+} from './connection-string/index.ts';
+export type { Database, OpenOptions, TransactionOptions } from './database/database.ts';
+export type { EntityManager } from './database/entity-manager.ts';
+export type { Model } from './database/mapping.ts';
+export type { OrmOptions } from './database/orm/configuration.ts';
+export { BrackishError, isBrackishError, type CodedError, type ErrorCode, type ErrorDetails } from './errors.ts';
+export type { MigrateOptions, MigrationProgress, Migrations, MigrationStatus } from './migrations/index.ts';
+export type { MigrationEntry } from './model/migration-entry.ts';
+export type {
+  EntityDefinition,
+  EntityOverrides,
+  ModelOptions,
+  PostgresOptions,
+  PropertyOverride,
+  ProviderName,
+  ProviderOptions,
+  SqliteOptions,
+} from './model/options.ts';
+export { sortKey, SortKeyType } from './model/sort-key.ts';
+export { defineModel } from './platforms/define-model.ts';
+export type { IsolationLevel } from './providers/transaction-dialect.ts';
+export { foldText } from './values/fold.ts';

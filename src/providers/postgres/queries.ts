@@ -1,0 +1,49 @@
+import type { PatternStep } from '../../values/pattern.ts';
+import type { QueryDialect } from '../query-dialect.ts';
+import { typeSql } from './storage.ts';
+
+const ARRAY_OPERATORS = { $contains: '@>', $contained: '<@', $overlap: '&&' };
+
+function like(pattern: readonly PatternStep[]): [string, string] {
+  const hasChoices = pattern.some((step) => typeof step !== 'string' && step.length > 1);
+  if (!hasChoices) {
+    return [
+      'like',
+      pattern.map((step) => (typeof step === 'string' ? step : step.join('').replace(/[%_\\]/, '\\$&'))).join(''),
+    ];
+  }
+  // `ilike` folds by the server's locale. Classes spell out the same letters that SQLite is given.
+  const steps = pattern.map((step) => {
+    if (typeof step === 'string') return step === '%' ? '.*' : '.';
+    return step.length > 1 ? `[${step.join('')}]` : step.join('').replace(/[\\^$.*+?()[\]{}|]/, '\\$&');
+  });
+  return ['~', `^${steps.join('')}$`];
+}
+
+export const queries: QueryDialect = {
+  orderKey: (expression) => expression,
+  byCodePoint: (expression) => `(${expression}) collate "C"`,
+  least(orderKey, { kind }) {
+    // Not every version has min() for these.
+    if (kind === 'boolean') return `bool_and(${orderKey})`;
+    if (kind === 'uuid') return `min((${orderKey})::text collate "C")`;
+    return kind === 'bytes' ? `min(encode(${orderKey}, 'hex') collate "C")` : `min(${orderKey})`;
+  },
+  nullsSortFirst: false,
+  like,
+  matches(expression, pattern, bind) {
+    const [operator, text] = like(pattern);
+    return `${expression} ${operator} ${bind(text)}`;
+  },
+  unportable(expression, operator, operand, bind) {
+    const text = typeof operand === 'string' ? operand : operand.source;
+    // Under "C" only ASCII letters have a case.
+    const localised = `(${expression}) collate "default"`;
+    if (operator === '$fulltext')
+      return `to_tsvector('simple', ${expression}) @@ plainto_tsquery('simple', ${bind(text)})`;
+    return `${localised} ${typeof operand !== 'string' && operand.ignoreCase ? '~*' : '~'} ${bind(text)}`;
+  },
+  compareArrays: (expression, operator, array, type, bind) =>
+    `${expression} ${ARRAY_OPERATORS[operator]} ${bind(array)}::${typeSql(type)}`,
+  exact: () => undefined,
+};

@@ -1,0 +1,41 @@
+import type { ArrayType, ColumnType, Stored } from '../values/column-type.ts';
+import type { PatternStep } from '../values/pattern.ts';
+
+/** Adds a value to the statement and gives its placeholder. Call it in the order of the text, once for each use. */
+export type Bind = (value: Stored) => string;
+
+export type ArrayOperator = '$contains' | '$contained' | '$overlap';
+
+/** The SQL in which engines differ when they filter, order and read. */
+export interface QueryDialect {
+  /** An expression that sorts as the values do. It is `expression` itself wherever the storage already does. */
+  orderKey(expression: string, type: ColumnType): string;
+  /** Text that is not a column of the model's, made to compare by code point. */
+  byCodePoint(expression: string): string;
+  /** The least of a group's order keys, as something that sorts the same way. */
+  least(orderKey: string, type: ColumnType): string;
+  /** Whether the engine, left alone, sorts null before every value. */
+  readonly nullsSortFirst: boolean;
+  /** The limit to write when there is only an offset, if the engine needs one. */
+  readonly noLimit?: number;
+  matches(expression: string, pattern: readonly PatternStep[], bind: Bind): string;
+  /** The operator and pattern that stand for `like` in the model's own SQL. */
+  like(pattern: readonly PatternStep[]): [operator: string, pattern: string];
+  /** The engine's own regular expressions or full-text search, for a query that was written for this provider. */
+  unportable(expression: string, operator: '$re' | '$fulltext', operand: string | RegExp, bind: Bind): string;
+  compareArrays(expression: string, operator: ArrayOperator, array: Stored, type: ArrayType, bind: Bind): string;
+  /** An expression that carries a column to JavaScript whole, where the column itself might not arrive so. */
+  exact(expression: string, type: ColumnType): string | undefined;
+}
+
+const GROUP = 32;
+
+/** Joins conditions as a shallow tree: SQLite refuses an expression that is more than 1,000 operators deep. */
+export function joinConditions(operator: 'and' | 'or', conditions: readonly string[]): string {
+  if (conditions.length <= 1) return conditions[0] ?? (operator === 'and' ? '1 = 1' : '1 = 0');
+  if (conditions.length <= GROUP) return `(${conditions.join(` ${operator} `)})`;
+  const groups: string[] = [];
+  for (let i = 0; i < conditions.length; i += GROUP)
+    groups.push(joinConditions(operator, conditions.slice(i, i + GROUP)));
+  return joinConditions(operator, groups);
+}

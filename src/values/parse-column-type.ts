@@ -1,0 +1,70 @@
+import type { ColumnType, ScalarType } from './column-type.ts';
+
+const DECLARATION =
+  /^([a-z][a-z0-9 ]*?) ?(?:\( ?(-?\d+) ?(?:, ?(\d+) ?)?\))?(?: with(?:out)? time zone| unsigned)?(\[\])?$/;
+
+/** The portable type that a SQL type stands for, or nothing when one provider has no equivalent. */
+export function parseColumnType(declaration: string): ColumnType | undefined {
+  const text = declaration.trim().toLowerCase().replace(/\s+/g, ' ');
+  const [, name = '', size, scale, array] = DECLARATION.exec(text) ?? [];
+  if (name === 'time' && text.includes(' with time zone')) return undefined;
+  const scalar = parseScalar(name, size === undefined ? undefined : Number(size), Number(scale ?? 0));
+  if (array) return scalar && { kind: 'array', of: scalar };
+  if (['json', 'jsonb'].includes(name)) return { kind: 'json' };
+  if (['bytea', 'blob'].includes(name)) return { kind: 'bytes' };
+  return scalar;
+}
+
+function parseScalar(name: string, size: number | undefined, scale: number): ScalarType | undefined {
+  switch (name) {
+    case 'text':
+      return { kind: 'text' };
+    case 'varchar':
+    case 'character varying':
+      return size === undefined || size < 1 ? { kind: 'text' } : { kind: 'text', length: size };
+    case 'char':
+    case 'character':
+      return { kind: 'text', length: Math.max(size ?? 1, 1), padded: true };
+    case 'smallint':
+    case 'int2':
+    case 'tinyint':
+    case 'smallserial':
+      return { kind: 'integer', bits: 16 };
+    case 'int':
+    case 'integer':
+    case 'int4':
+    case 'mediumint':
+    case 'serial':
+      return { kind: 'integer', bits: 32 };
+    case 'bigint':
+    case 'int8':
+    case 'bigserial':
+      return { kind: 'integer', bits: 64 };
+    case 'numeric':
+    case 'decimal':
+      return size !== undefined && size >= 1 && size <= 1000 && scale <= size
+        ? { kind: 'decimal', precision: size, scale }
+        : undefined;
+    case 'real':
+    case 'float':
+    case 'float4':
+    case 'float8':
+    case 'double':
+    case 'double precision':
+      return { kind: 'float' };
+    case 'bool':
+    case 'boolean':
+      return { kind: 'boolean' };
+    case 'uuid':
+    case 'date':
+      return { kind: name };
+    case 'time':
+      return { kind: 'time', precision: Math.min(size ?? 6, 6) };
+    case 'timestamp':
+    case 'timestamptz':
+    case 'datetime':
+      return { kind: 'instant', precision: Math.min(size ?? 3, 3) };
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,82 @@
+import { exactly, strictCodec, type Codec } from './codec.ts';
+import type { TextType } from './column-type.ts';
+import { refuse, refuseType } from './refusal.ts';
+
+// eslint-disable-next-line no-control-regex -- NUL is what it looks for
+const SUSPECT = /[\u0000\ud800-\udfff]/;
+const SURROGATE_PAIR = /[\ud800-\udbff][\udc00-\udfff]/g;
+
+/** Refuses what Postgres cannot store or UTF-8 cannot say. */
+export function checkText(value: unknown): string {
+  if (typeof value !== 'string') refuseType('a string', value);
+  if (SUSPECT.test(value) && SUSPECT.test(value.replace(SURROGATE_PAIR, ''))) {
+    refuse(value.includes('\0') ? 'must not hold a NUL character' : 'must not hold half of a surrogate pair');
+  }
+  return value;
+}
+
+export function countCodePoints(text: string): number {
+  return text.length - (text.match(SURROGATE_PAIR)?.length ?? 0);
+}
+
+export function countUtf8Bytes(text: string): number {
+  let bytes = 0;
+  for (let i = 0; i < text.length; i++) {
+    const unit = text.charCodeAt(i);
+    bytes += unit < 0x80 ? 1 : unit < 0x800 || (unit >= 0xd800 && unit <= 0xdfff) ? 2 : 3;
+  }
+  return bytes;
+}
+
+/** The longest start of `text` that fits in `bytes` of UTF-8. */
+export function cutToBytes(text: string, bytes: number): string {
+  let kept = '';
+  for (const character of text) {
+    bytes -= countUtf8Bytes(character);
+    if (bytes < 0) break;
+    kept += character;
+  }
+  return kept;
+}
+
+export function textCodec({ length, padded, items }: TextType): Codec {
+  const pad = (text: string): string => {
+    if (!padded || length === undefined) return text;
+    return text + ' '.repeat(Math.max(0, length - countCodePoints(text)));
+  };
+  if (items) {
+    // An enum may mix labels and numbers, and is then kept as text.
+    const labelOf = (value: unknown): string => (typeof value === 'number' ? String(value) : checkText(value));
+    return {
+      check(value) {
+        const label = labelOf(value);
+        return items.includes(label)
+          ? label
+          : refuse(`must be one of ${items.map((i) => JSON.stringify(i)).join(', ')}`);
+      },
+      bracket: (operand) => exactly(labelOf(operand)),
+    };
+  }
+  return {
+    check(value) {
+      const text = checkText(value);
+      if (length !== undefined && text.length > length && countCodePoints(text) > length) {
+        refuse(`must be at most ${length} characters long, and is ${countCodePoints(text)}`);
+      }
+      return pad(text);
+    },
+    bracket: (operand) => exactly(pad(checkText(operand))),
+  };
+}
+
+// As Postgres reads one: any case, optional braces, and a hyphen after any group of four digits.
+const UUID = /^(?:[0-9a-f]{4}-?){7}[0-9a-f]{4}$/;
+const USUAL_UUID = /^[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{12}$/;
+
+export const uuidCodec: Codec = strictCodec((value) => {
+  if (typeof value !== 'string') refuseType('a uuid as a string', value);
+  if (USUAL_UUID.test(value)) return value;
+  const bare = value.toLowerCase().replace(/^\{(.*)\}$/, '$1');
+  if (!UUID.test(bare)) refuse('must be a uuid, such as 0b7e2a4c-5d1f-4c3a-9e8b-6f0d1a2b3c4d');
+  return bare.replace(/-/g, '').replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+});
