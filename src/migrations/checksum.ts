@@ -12,16 +12,17 @@ const CLOCK = /\d{4}-\d\d-\d\d|\d\d:\d\d:\d\d(?:\.\d+)?|\b[12]\d{9}(?:\d{3}|\.\d
 const WAITING = Symbol('waiting');
 
 interface Opening {
-  /** Undefined when `up()` first waited for something other than the database. */
-  statements: string[] | undefined;
+  statements: string[];
+  /** False when `up()` first waited for something other than the database, which a dry run could not stop. */
+  repeatable: boolean;
   done: Promise<void>;
 }
 
 /** Runs `up()` in earnest, and gives the checksum to record. Null means that it must never be run again. */
 export async function runUp(migration: Migration): Promise<string | null> {
-  const { statements, done } = await start(migration, false);
+  const { statements, repeatable, done } = await start(migration, false);
   await done;
-  return statements?.length && !optsOut(migration) ? checksumOf(statements) : null;
+  return repeatable && statements.length > 0 && !optsOut(migration) ? checksumOf(statements) : null;
 }
 
 /** Tells whether a migration is known to differ from the one that was applied. A doubt never stops an app. */
@@ -40,7 +41,7 @@ function optsOut(migration: Migration): boolean {
 async function dryChecksum(migration: Migration): Promise<string | undefined> {
   if (optsOut(migration)) return undefined;
   try {
-    return checksumOf((await start(migration, true)).statements ?? []);
+    return checksumOf((await start(migration, true)).statements);
   } catch {
     // It needs something that was there only when it was applied, such as a file.
     return undefined;
@@ -65,10 +66,10 @@ async function start(migration: Migration, dry: boolean): Promise<Opening> {
 
   const done = Promise.resolve(callUp(migration));
   done.catch(() => {});
-  if (queries) return { statements: queries.flatMap(textOf), done };
+  if (queries) return { statements: queries.flatMap(textOf), repeatable: true, done };
   const added = migration.getQueries().flatMap(textOf);
   const finished = (await Promise.race([done, Promise.resolve(WAITING)])) !== WAITING;
-  return { statements: finished ? added : undefined, done };
+  return { statements: added, repeatable: finished, done };
 }
 
 // Not an async function, which would hide whether `up()` has finished by the time that it returns.

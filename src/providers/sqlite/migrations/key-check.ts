@@ -23,7 +23,7 @@ export async function findKeyFaults(session: Session): Promise<KeyFault[]> {
   // One statement settles the usual case, in which all is well.
   let suspects = [...new Set(keys.map(({ table }) => table))];
   await faultIn(session, async (on) => {
-    const rows = await rowsOf<{ table: string }>(on, 'select distinct "table" from pragma_foreign_key_check');
+    const rows = await rowsOf<{ table: string }>(on, 'select distinct "table" from pragma_foreign_key_check order by 1');
     suspects = rows.map(({ table }) => table);
   });
   for (const table of suspects) {

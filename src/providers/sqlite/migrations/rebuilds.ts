@@ -83,7 +83,7 @@ export class Rebuilds {
       const missing = needed.find((column) => !columns.includes(column));
       if (missing !== undefined) throw misfit(table, type, name, new Error(`no such column: ${missing}`));
       await session.run(sql).catch((error: unknown) => {
-        if (!isBrackishError(error, 'SCHEMA_MISMATCH')) throw error;
+        if (!isBrackishError(error, 'SCHEMA_MISMATCH') && !isBrackishError(error, 'UNIQUE_VIOLATION')) throw error;
         throw misfit(table, type, name, error.cause ?? error);
       });
       this.#restored.add(`${type} ${fold(name)}`);

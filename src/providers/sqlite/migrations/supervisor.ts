@@ -1,5 +1,5 @@
 import { BrackishError } from '../../../errors.ts';
-import { controlsTransaction, kindOf, nameAfter, tableOf } from '../../../migrations/statements.ts';
+import { controlsTransaction, fillsTemporaryTable, kindOf, nameAfter, tableOf } from '../../../migrations/statements.ts';
 import type { Session, Statement, SupervisionOptions, Supervisor } from '../../migration-dialect.ts';
 import type { Parameters, Result } from '../../pool.ts';
 import { fold, foreignKeysOf, rowsOf } from './catalog.ts';
@@ -55,9 +55,13 @@ class SqliteSupervisor implements Supervisor {
     await this.#rebuilds.restoreAll(session);
     if (this.#options.mustKeep) await this.#rebuilds.checkColumns(session, this.#options.mustKeep);
     await checkDependents(session, this.#broken);
-    const nameNow = (table: string): string =>
-      this.#renames.reduce((name, { from, to }) => (name === from ? to : name), fold(table));
-    await checkKeys(session, this.#keyFaults, nameNow);
+    const tables = await rowsOf<{ name: string }>(session, "select name from sqlite_master where type = 'table'");
+    const existing = new Set(tables.map(({ name }) => fold(name)));
+    await checkKeys(session, this.#keyFaults, (table) => {
+      const renamed = this.#renames.reduce((name, { from, to }) => (name === from ? to : name), fold(table));
+      // Some rebuilds rename the old table out of the way, and drop it afterwards.
+      return existing.has(renamed) ? renamed : fold(table);
+    });
   }
 
   /** The transaction is SQLite's only lock, so even a migration that asks for none gets one. */
@@ -84,7 +88,8 @@ class SqliteSupervisor implements Supervisor {
     for (const table of this.#renamedBack.splice(0)) await this.#rebuilds.restore(session, table);
     if (!this.#cascades) return removeKeyActions(session);
     // The writes of a rebuild cascade nowhere, and a schema can have hundreds of keys.
-    if (!/^sqlite_sequence$|__rebuild$/.test(tableOf(statement) ?? '')) await addKeyActions(session);
+    if (fillsTemporaryTable(statement) || /^sqlite_sequence$|__rebuild$/.test(tableOf(statement) ?? '')) return;
+    await addKeyActions(session);
   }
 
   async #alter(session: Session, statement: Statement, table: string): Promise<Result> {
