@@ -1,9 +1,9 @@
 import type { ConnectionString } from '../../connection-string/index.ts';
 import { typeOf } from '../../connection-string/invalid.ts';
 import { DEFAULT_LOCK_TIMEOUT_MS, openDatabase, type Database, type OpenOptions } from '../../database/database.ts';
-import { isModel, mappingOf } from '../../database/mapping.ts';
+import { isModel, mappingOf, type Model } from '../../database/mapping.ts';
 import { BrackishError } from '../../errors.ts';
-import type { Model } from '../../index.ts';
+import { settingsOf } from '../../migrations/options.ts';
 import { assertSupportedNode } from './node-version.ts';
 import { openPool, toConnectionString } from './open-pool.ts';
 import { checkOptions } from './options.ts';
@@ -43,7 +43,8 @@ export async function open(
   }
   const target = toConnectionString(connection);
   checkOptions(options);
-  // Before connecting, so that a faulty model leaves no new file or database behind.
+  // Before connecting, so that a faulty option or model leaves no new file or database behind.
+  settingsOf(options);
   const mapping = mappingOf(model, target.provider);
 
   const { password, createDatabase, ...common } = options;
