@@ -82,7 +82,7 @@ export class OpenDatabase implements Database {
     this.#connections = connections;
     this.#driver = createDriver(mapping, connections, options.orm);
     this.#driver.setMetadata(mapping.metadata);
-    this.#root = this.#driver.createEntityManager(false) as BrackishEntityManager;
+    this.#root = this.#driver.createEntityManager(false) as unknown as BrackishEntityManager;
     this.migrations = createMigrations(this.migrationContext, options);
   }
 

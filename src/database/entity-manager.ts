@@ -62,9 +62,8 @@ export class BrackishEntityManager extends SqlEntityManager implements EntityMan
     return this;
   }
 
-  override getKysely<TDB = undefined, TOptions extends GetKyselyOptions = GetKyselyOptions>(
-    options?: TOptions,
-  ): ReturnType<typeof SqlEntityManager.prototype.getKysely<TDB, TOptions>> {
+  // `never` fits the base class's result, which is what callers see.
+  override getKysely(options?: GetKyselyOptions): never {
     const kysely = new Kysely({ dialect: this.#driver.connection.createKyselyDialect(this.getTransactionContext()) });
     return (options ? kysely.withPlugin(new MikroKyselyPlugin(this, options)) : kysely) as never;
   }

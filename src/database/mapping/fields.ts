@@ -25,7 +25,7 @@ export function isToOneOwner(prop: EntityProperty): boolean {
 export class FieldBuilder {
   readonly #provider: Provider;
   readonly #overrides: Overrides;
-  readonly #built = new WeakMap<EntityMetadata, EntityFields>();
+  readonly #built = new WeakMap<object, EntityFields>();
 
   constructor(provider: Provider, overrides: Overrides) {
     this.#provider = provider;
@@ -33,14 +33,15 @@ export class FieldBuilder {
   }
 
   of(meta: EntityMetadata): EntityFields {
-    let fields = this.#built.get(meta);
-    if (!fields) this.#built.set(meta, (fields = this.#build(meta)));
+    let fields = this.#built.get(meta.class);
+    if (!fields) this.#built.set(meta.class, (fields = this.#build(meta)));
     return fields;
   }
 
   #build(meta: EntityMetadata): EntityFields {
     // Entities that share a table can be asked for each other's columns.
-    const shared = meta.root !== meta && meta.root.inheritanceType === 'sti' ? this.of(meta.root) : undefined;
+    const shared =
+      meta.root.class !== meta.class && meta.root.inheritanceType === 'sti' ? this.of(meta.root) : undefined;
     const byProperty = new Map<string, Field[]>();
     const byColumn = new Map<string, Field>();
     for (const prop of meta.props.filter((candidate) => hasValue(meta, candidate))) {

@@ -28,7 +28,7 @@ export class Overrides {
   choose<T>(meta: EntityMetadata, pick: (overrides: EntityOverrides) => T | undefined): Choice<T> {
     const find = (byEntity: ByEntity): T | undefined =>
       Object.entries(byEntity)
-        .filter(([name]) => this.#metadata.getByClassName(name, false)?.root === meta.root)
+        .filter(([name]) => this.#metadata.getByClassName(name, false)?.root.class === meta.root.class)
         .map(([, overrides]) => pick(overrides))
         .find((value) => value !== undefined);
     return { own: find(this.#own), isDecided: this.#all.some((byEntity) => find(byEntity) !== undefined) };

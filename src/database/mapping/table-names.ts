@@ -107,7 +107,8 @@ export class TableNames {
 }
 
 function applyNames(metadata: MetadataStorage, real: Map<EntityMetadata, TableName>): void {
-  const nameOf = (meta: EntityMetadata): TableName | undefined => real.get(meta) ?? real.get(meta.root);
+  const nameOf = (meta: EntityMetadata): TableName | undefined =>
+    real.get(metadata.get(meta.class)) ?? real.get(metadata.get(meta.root.class));
   for (const meta of metadata) {
     // A polymorphic pivot's relations are looked up by table name while queries run.
     for (const prop of meta.pivotTable ? meta.relations : []) {
@@ -118,8 +119,15 @@ function applyNames(metadata: MetadataStorage, real: Map<EntityMetadata, TableNa
       meta.addProperty(prop);
     }
   }
-  for (const meta of metadata) {
-    const table = nameOf(meta);
+  // MikroORM reaches an entity through more than one copy of its metadata.
+  const copies = new Set<EntityMetadata>(metadata);
+  for (const meta of copies) {
+    const targets = meta.relations.flatMap((prop) => [prop.targetMeta, ...(prop.polymorphTargets ?? [])]);
+    const family = [meta.root, meta.tptParent, ...(meta.tptChildren ?? []), ...(meta.allTPTDescendants ?? [])];
+    for (const other of [...targets, ...family]) if (other) copies.add(other);
+  }
+  for (const meta of copies) {
+    const table = metadata.has(meta.class) ? nameOf(meta) : undefined;
     if (table) Object.assign(meta, { tableName: table.name, schema: table.namespace });
   }
   for (const meta of metadata) {

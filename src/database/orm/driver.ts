@@ -57,7 +57,7 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
       CreateQueryBuilder[6],
     ];
     const builder = new PortableQueryBuilder(
-      entityName,
+      entityName as EntityName<object>,
       this.metadata,
       this,
       ctx,
@@ -109,7 +109,7 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
             (values[prop.name] ?? (prop.nullable ? values[prop.name] : undefined)) === undefined,
         ));
     const rows = data.map((values) => toColumns(this, meta, values, options.convertCustomTypes ?? true));
-    const builder = this.#writer(meta, options, this.getTableProps(meta).filter(isComputed)).insert({});
+    const builder = this.#writer(meta, options, this.getTableProps(meta).filter(isComputed)).insert({} as never);
     const result = await this.#run(builder, rows);
 
     for (const [at, collection] of collections.entries()) {
@@ -140,7 +140,7 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
     const table = meta.root.inheritanceType === 'sti' ? meta.root : meta;
     const builder = this.#writer(table, options, this.getUpdateReturningProperties(meta, data))
       .update({})
-      .where(batch.where);
+      .where(batch.where as never);
     const result = await this.#run(builder, batch.set);
 
     for (const [at, collection] of collections.entries()) {

@@ -16,18 +16,20 @@ const helperOf = (entity: object): Helper => (entity as { __helper: Helper }).__
  * whichever database was opened last, and an entity from another would report that one's platform and tables.
  */
 export class BindingHydrator extends ObjectHydrator {
-  override hydrate(...args: Parameters<ObjectHydrator['hydrate']>): void {
+  override hydrate<T extends object>(...args: Parameters<typeof ObjectHydrator.prototype.hydrate<T>>): void {
     this.#claim(helperOf(args[0]), args[1].class);
     super.hydrate(...args);
   }
 
-  override hydrateReference(...args: Parameters<ObjectHydrator['hydrateReference']>): void {
+  override hydrateReference<T extends object>(
+    ...args: Parameters<typeof ObjectHydrator.prototype.hydrateReference<T>>
+  ): void {
     this.#claim(helperOf(args[0]), args[1].class);
     super.hydrateReference(...args);
   }
 
   /** Makes a class answer for the database of each of its instances. */
-  static bind(meta: EntityMetadata, fallback: BindingHydrator): void {
+  static bindClass(meta: EntityMetadata, fallback: BindingHydrator): void {
     const prototype = meta.prototype as object;
     const ownerOf = (entity: object): BindingHydrator => {
       if (entity === prototype) return fallback;
@@ -65,5 +67,5 @@ export class BindingHydrator extends ObjectHydrator {
 export function bindEntityClasses(em: EntityManager): void {
   const metadata = em.getMetadata();
   metadata.decorate(em);
-  for (const meta of metadata) if (meta.prototype) BindingHydrator.bind(meta, em.getHydrator() as BindingHydrator);
+  for (const meta of metadata) if (meta.prototype) BindingHydrator.bindClass(meta, em.getHydrator() as BindingHydrator);
 }

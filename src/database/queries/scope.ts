@@ -46,7 +46,7 @@ export class Scope {
   }
 
   #resolvePart(key: string, type: QueryType): Target[] | undefined {
-    const [written, name] = this.helper.splitField(key) as [string, string, unknown];
+    const [written, name] = this.helper.splitField(key as never) as [string, string, unknown];
     const alias = this.metaOf(written) ? written : this.mainAlias;
     const meta = this.metaOf(alias);
     if (!meta) return undefined;
