@@ -25,8 +25,20 @@ export function diffSchemas(before: Schema, after: Schema, renames: readonly Ren
     (a, b) => tableKey(a) === tableKey(b),
   );
   const context = { before, after, renames, tables: tables.kept };
-  const kept = tables.kept.map((table) => ({ ...table, columns: matchColumns(context, table) }));
-  return { before, after, tables: { ...tables, kept } };
+  const pairs = tables.kept.map((table) => ({ ...table, columns: matchColumns(context, table) }));
+  // The rows of a pivot table mean nothing once one of its sides is another entity.
+  const replaced = pairs.filter(
+    ({ before, columns }) => isPivot(before) && columns.dropped.some(({ autoincrement }) => !autoincrement),
+  );
+  return {
+    before,
+    after,
+    tables: {
+      kept: pairs.filter((pair) => !replaced.includes(pair)),
+      dropped: [...tables.dropped, ...replaced.map((pair) => pair.before)],
+      added: [...tables.added, ...replaced.map((pair) => pair.after)],
+    },
+  };
 }
 
 /** The same change, from its end back to its start. */

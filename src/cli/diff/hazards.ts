@@ -28,7 +28,7 @@ export function lossesOf({ tables }: SchemaChange): string[] {
       ...columns.dropped.filter(holdsData).map((column) => `the values of ${subject(before, column)}`),
       ...columns.kept
         .filter((pair) => holdsData(pair.before) && !holdsData(pair.after))
-        .map((pair) => `the values of ${subject(before, pair.before)}, which becomes a generated column`),
+        .map((pair) => `the values of ${subject(before, pair.before)}, which will be computed`),
     ]),
   ];
 }
@@ -40,7 +40,8 @@ export function refuseUnknownConversions(changes: readonly SchemaChange[]): void
       columns.kept
         .filter(
           (pair) =>
-            (holdsData(pair.before) || holdsData(pair.after)) && !conversionOf(pair.before.type, pair.after.type),
+            (pair.before.generated === undefined || pair.after.generated === undefined) &&
+            !conversionOf(pair.before.type, pair.after.type),
         )
         .map(
           (pair) => `${subject(after, pair.after)} from ${describe(pair.before.type)} to ${describe(pair.after.type)}`,
@@ -58,7 +59,7 @@ export function refuseUnknownConversions(changes: readonly SchemaChange[]): void
   );
 }
 
-/** What the rows of a database must be like for the migration to succeed there. It fails, and changes nothing, otherwise. */
+/** What the change asks of the rows that a database already has. */
 export function conditionsOf({ tables }: SchemaChange): string[] {
   return tables.kept.flatMap(({ after, columns }) => [
     ...columns.added
@@ -68,6 +69,12 @@ export function conditionsOf({ tables }: SchemaChange): string[] {
       .map(
         (column) =>
           `${subject(after, column)} is required and has no default, so this fails if ${after.entity} has rows.`,
+      ),
+    ...columns.added
+      .filter(({ sortKeyOf }) => sortKeyOf !== undefined)
+      .map(
+        (column) =>
+          `${subject(after, column)} is null in existing rows. Fill it with foldText() in a --blank migration.`,
       ),
     ...columns.kept
       .filter((pair) => pair.before.nullable && !pair.after.nullable)
@@ -97,8 +104,9 @@ function newcomersOf({ tables }: SchemaChange): string[] {
   ];
 }
 
+/** Whether its values are the user's own, and not computed from other columns. */
 function holdsData(column: Column): boolean {
-  return column.generated === undefined;
+  return column.generated === undefined && column.sortKeyOf === undefined;
 }
 
 function subject(table: Table, column: Column): string {
