@@ -31,7 +31,7 @@ interface Ending {
   commit: string | undefined;
   rollback: string | undefined;
   /** Called once, when the transaction has ended. `isClean` is false if the connection may still be inside it. */
-  done(isClean: boolean): void;
+  done: (isClean: boolean) => void;
 }
 
 /**

@@ -40,7 +40,7 @@ export class SortKeyType extends Type<string, string> {
  * await em.findAll(Fish, { orderBy: { nameKey: 'asc' } }); // apple, Éclair, Zebra
  * ```
  */
-// eslint-disable-next-line @typescript-eslint/explicit-function-return-type, @typescript-eslint/explicit-module-boundary-types -- MikroORM's builder types are not meant to be written out
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- MikroORM's builder types are not meant to be written out
 export function sortKey(source: string) {
   return p.type(new SortKeyType(source)).$type<Opt<string>>();
 }

@@ -38,7 +38,7 @@ export interface Pool {
    * link ends with `LOCK_TIMEOUT`, whose message names `waiter` ("a transaction", "an insert").
    */
   acquire(intent: 'read' | 'write', waiter: string): Promise<Link>;
-  /** Closes every connection, rolling back what is still open. Later calls of any kind are `DATABASE_CLOSED`. */
+  /** Closes every connection, rolling back what is still open. Later work is `DATABASE_CLOSED`. */
   close(): Promise<void>;
   /** How long a wait for a lock or a connection may last. */
   readonly lockTimeoutMs: number;

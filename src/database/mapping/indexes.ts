@@ -37,7 +37,7 @@ export function buildIndexes(context: TableContext, primaryKey: string[]): Index
 function isSame(a: Declared, b: Declared): boolean {
   const essence = (index: Declared): unknown[] =>
     [index.name, index.unique, Utils.asArray(index.properties), index.where, index.expression, index.columns].map(
-      (part) => part ?? null,
+      (part: unknown) => part ?? null,
     );
   return Utils.equals(essence(a), essence(b));
 }
@@ -74,7 +74,7 @@ function buildIndex(context: TableContext, declared: Declared, primaryKey: strin
     unique,
     keys: keys.map(({ column, expression, descending }) => ({ column, expression, descending })),
   };
-  const { where } = declared;
+  const where = declared.where as string | object | undefined;
   if (typeof where === 'string') index.where = isDecided ? where : context.sql.translate(where, subject);
   else if (where) index.where = context.em.getDriver().renderPartialIndexWhere(meta.class, where);
   if (declared.include)

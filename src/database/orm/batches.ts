@@ -72,7 +72,7 @@ export function batchUpdate(
   const writer = new RowWriter(driver.mapping, meta);
   const primaryKey = meta.getPrimaryProps().flatMap((prop) => prop.fieldNames);
   const rows = keys.map((key, at) => {
-    const condition = Utils.isPlainObject(key) ? (key as Row) : { [meta.primaryKeys[0] ?? '']: key };
+    const condition = Utils.isPlainObject(key) ? key : { [meta.primaryKeys[0] ?? '']: key };
     return {
       key: writer.changes(toColumns(driver, meta, condition, convert)),
       values: writer.changes(toColumns(driver, meta, changes[at] ?? {}, convert, true)),

@@ -18,6 +18,7 @@ export function clausesOf(native: NativeQueryBuilder): NativeClauses {
   return (native as unknown as { options: NativeClauses }).options;
 }
 
+// eslint-disable-next-line @typescript-eslint/no-unused-vars -- only a class can declare protected members
 declare class QueryBuilderInternals {
   protected readonly driver: unknown;
   protected readonly metadata: ConstructorParameters<typeof QueryBuilder>[1];

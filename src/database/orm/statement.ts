@@ -41,7 +41,7 @@ export class Statement {
     if (method !== 'run') return method === 'all' ? result.rows : result.rows[0];
     const [key, ...others] = this.#query.mainAlias.meta.getPrimaryProps().flatMap((prop) => prop.fieldNames);
     const hasId = this.#query.type === QueryType.INSERT && key !== undefined && others.length === 0;
-    return { ...result, insertId: hasId ? result.rows[0]?.[key] : undefined };
+    return { ...result, insertId: hasId ? (result.rows[0]?.[key] as unknown) : undefined };
   }
 
   async *stream(

@@ -79,10 +79,7 @@ export class Scope {
 
 function findProperty(meta: EntityMetadata, [first = '', ...rest]: string[]): EntityProperty | undefined {
   const prop = Object.hasOwn(meta.properties, first) ? meta.properties[first] : undefined;
-  return rest.reduce(
-    (outer, name) => (outer?.embeddedProps as EntityProperty['embeddedProps'] | undefined)?.[name],
-    prop,
-  );
+  return rest.reduce((outer, name) => outer?.embeddedProps?.[name], prop);
 }
 
 export function placeOf({ field, sql }: Target): JsonPlace {
