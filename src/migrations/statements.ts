@@ -76,16 +76,12 @@ export function kindOf({ words }: Statement): string {
   return noun ? `${verb} ${noun}` : verb;
 }
 
-export function fillsTemporaryTable({ words }: Statement): boolean {
-  return words.slice(0, 4).join(' ') === 'insert into temp .';
-}
-
 /** The table that a statement changes, where its first words tell. */
 export function tableOf(statement: Statement): string | undefined {
   const kind = kindOf(statement);
   if (kind.endsWith(' table')) return nameAfter(statement, 'table');
   if (kind === 'create index' || kind === 'create trigger') return nameAfter(statement, 'on');
-  if (fillsTemporaryTable(statement)) {
+  if (statement.words.slice(0, 4).join(' ') === 'insert into temp .') {
     // That is how a migration tests a table's rows, so the table that it reads is the one to name.
     return nameAfter(statement, 'from') === 'pragma_table_info' ? nameAfter(statement, '(') : nameAfter(statement, 'from');
   }

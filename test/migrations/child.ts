@@ -8,11 +8,13 @@ import { migrate, scenario } from './support.ts';
 const [provider = '', url = '', length, killAt] = process.argv.slice(2);
 const ran: string[] = [];
 let statements = 0;
+let commit = 0;
 
 function countCalls(target: object, method: string): void {
   const original = Reflect.get(target, method) as (...parameters: unknown[]) => unknown;
   Reflect.set(target, method, function (this: unknown, ...parameters: unknown[]) {
     if (ran.length > 0 && ++statements === Number(killAt)) process.kill(process.pid, 'SIGKILL');
+    if (/^"commit"|"text":"commit"/.test(JSON.stringify(parameters[0]))) commit = statements;
     return original.apply(this, parameters);
   });
 }
@@ -26,5 +28,5 @@ await migrate(url, scenario(provider, Number(length)), {
     if (progress.type === 'start') ran.push(progress.migration);
   },
 });
-console.log(JSON.stringify({ ran, statements }));
+console.log(JSON.stringify({ ran, statements, commit }));
 process.disconnect();

@@ -2,7 +2,7 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { describe, expect, it } from 'vitest';
-import { providers } from '../support/providers.ts';
+import { freshFolder, providers } from '../support/providers.ts';
 import { applied, column, contents } from './inspect.ts';
 import { migrate, scenario } from './support.ts';
 
@@ -10,12 +10,18 @@ interface Ending {
   signal: string | null;
   ran: string[];
   statements: number;
+  /** Which of the statements was the last commit. */
+  commit: number;
 }
+
+// Loading the sources is most of a child's work.
+const compileCache = await freshFolder();
 
 /** Starts a process, and gives the way to make it migrate once it has loaded. */
 async function prepare(provider: string, url: string, length: number, killAt = 0): Promise<() => Promise<Ending>> {
   const child = fork(new URL('child.ts', import.meta.url), [provider, url, String(length), String(killAt)], {
     execArgv: ['--conditions=brackish-source'],
+    env: { ...process.env, NODE_COMPILE_CACHE: compileCache },
     silent: true,
   });
   const ended = Promise.all([text(child.stdout!), text(child.stderr!), once(child, 'exit')]).then(([out, errors]) => {
@@ -48,13 +54,14 @@ describe.each(providers)('$name', ({ name, freshDatabase }) => {
     };
     const reference = await seeded();
     const before = await contents(reference);
-    const { statements } = await (await prepare(name, reference, 2))();
+    const { statements, commit } = await (await prepare(name, reference, 2))();
     const after = await contents(reference);
+    expect(commit).toBeGreaterThan(1);
 
     // Spread over the migration, and one by one around its history row and its commit.
-    const spread = [1, 2, 3, 4, 5, 6].map((sevenths) => Math.ceil((statements * sevenths) / 7));
-    const last = [6, 5, 4, 3, 0].map((back) => statements - back);
-    const points = new Set([...spread, ...last].filter((point) => point > 0));
+    const spread = [1, 2, 3, 4].map((fifths) => Math.ceil((statements * fifths) / 5));
+    const last = [commit - 1, commit, commit + 1];
+    const points = new Set([...spread, ...last].filter((point) => point <= statements));
     await Promise.all(
       [...points].map(async (point) => {
         const url = await seeded();

@@ -137,6 +137,11 @@ describe.each(providers)('$name', ({ name, freshDatabase }) => {
     expect(await contents(url)).toMatchObject({ fish: [[3, 7]], keeper: [[1, null], [2, null]] });
   });
 
+  it('cascades from an upsert', async () => {
+    const url = await seeded(sql('2', ["insert into tank values (2, 'x') on conflict (id) do update set id = 7"]));
+    expect(await column(url, 'select tank_id from fish where id = 3')).toEqual([7]);
+  });
+
   it('cascades down a tree with a composite key, and on to other tables', async () => {
     const url = await seeded(
       sql('2', [

@@ -1,10 +1,10 @@
 import { BrackishError } from '../../../errors.ts';
-import { controlsTransaction, fillsTemporaryTable, kindOf, nameAfter, tableOf } from '../../../migrations/statements.ts';
+import { controlsTransaction, kindOf, nameAfter } from '../../../migrations/statements.ts';
 import type { Session, Statement, SupervisionOptions, Supervisor } from '../../migration-dialect.ts';
 import type { Parameters, Result } from '../../pool.ts';
 import { fold, foreignKeysOf, rowsOf } from './catalog.ts';
 import { type BrokenDependents, checkDependents, findBrokenDependents } from './dependents.ts';
-import { addKeyActions, removeKeyActions } from './key-actions.ts';
+import { addKeyActions, mayCascade, removeKeyActions } from './key-actions.ts';
 import { checkKeys, findKeyFaults, type KeyFault } from './key-check.ts';
 import { Rebuilds } from './rebuilds.ts';
 
@@ -87,9 +87,7 @@ class SqliteSupervisor implements Supervisor {
     // A table that came back by a rename has its rows, so from here on its triggers must fire and its counter count.
     for (const table of this.#renamedBack.splice(0)) await this.#rebuilds.restore(session, table);
     if (!this.#cascades) return removeKeyActions(session);
-    // The writes of a rebuild cascade nowhere, and a schema can have hundreds of keys.
-    if (fillsTemporaryTable(statement) || /^sqlite_sequence$|__rebuild$/.test(tableOf(statement) ?? '')) return;
-    await addKeyActions(session);
+    if (await mayCascade(session, statement)) await addKeyActions(session);
   }
 
   async #alter(session: Session, statement: Statement, table: string): Promise<Result> {
