@@ -18,7 +18,13 @@ const configs = entries.map(([entry, { types }]) =>
       newlineKind: 'lf',
       compiler: {
         overrideTsconfig: {
-          compilerOptions: { module: 'nodenext', target: 'es2023', lib: ['es2023', 'esnext.disposable'], strict: true },
+          compilerOptions: {
+            module: 'nodenext',
+            target: 'es2023',
+            lib: ['es2023', 'esnext.disposable'],
+            types: ['node'],
+            strict: true,
+          },
           files: [types],
         },
       },

@@ -1,0 +1,3 @@
+export { Fish, Habitat } from './entities.ts';
+export { model } from './model.ts';
+export { randomFish } from './random-fish.ts';
