@@ -89,10 +89,10 @@ test("a bundler's project loads: no type, import.meta, JSON, and a timer left ru
     'package.json': {},
     'brackish.config.ts': CONFIG,
     'src/names.json': { fish: 'Fish' },
-    'src/id.ts': "import { p } from 'brackish'; export const id = p.integer().primary();",
+    'src/id.ts': "import { p } from 'brackish'; export default p.integer().primary();",
     'src/model.ts': `
       import { defineEntity, defineModel } from 'brackish';
-      import { id } from './id';
+      import id from './id';
       import names from './names.json';
       setInterval(() => import.meta.url, 1000);
       export const model = defineModel({ entities: [defineEntity({ name: names.fish, properties: { id } })] });`,

@@ -42,6 +42,7 @@ export class Compiler {
   readonly #standIns: ReadonlyMap<string, string>;
   readonly #tsconfig: ParsedCommandLine | undefined;
   readonly #options: CompilerOptions;
+  readonly #formats = new Map<string, Format>();
   readonly #programs = new Map<Format, Program>();
 
   /** `standIns` holds, by path, text to use in place of a file, whether or not the file exists. */
@@ -50,7 +51,8 @@ export class Compiler {
     this.#standIns = standIns;
     this.#tsconfig = tsconfigOf(entry);
     const own = this.#tsconfig?.options ?? {};
-    const useDefineForClassFields = own.useDefineForClassFields ?? (own.target ?? Infinity) >= ts.ScriptTarget.ES2022;
+    const useDefineForClassFields =
+      own.useDefineForClassFields ?? (own.target ?? ts.ScriptTarget.Latest) >= ts.ScriptTarget.ES2022;
     this.#options = { ...own, ...OVERRIDES, useDefineForClassFields };
   }
 
@@ -70,9 +72,17 @@ export class Compiler {
   }
 
   /** The format that the file has when the app runs. Circular imports between entities only work in their own. */
-  formatOf(file: string): Format {
+  formatOf(file: string, importer?: string): Format {
+    const format = this.#formats.get(file) ?? this.#chooseFormat(file, importer);
+    this.#formats.set(file, format);
+    return format;
+  }
+
+  #chooseFormat(file: string, importer: string | undefined): Format {
     if (/\.c[jt]s$/.test(file)) return 'commonjs';
     if (/\.m[jt]s$/.test(file) || packageTypeOf(file) === 'module') return 'module';
+    // Seen from a module, a CommonJS file's default export would be the whole of its exports.
+    if (importer !== undefined && this.#formats.get(importer) === 'module') return 'module';
     // A bundler's project has no "type", and may still use what only a module can.
     return needsModule(ts.createSourceFile(file, this.#read(file) ?? '', ts.ScriptTarget.Latest))
       ? 'module'

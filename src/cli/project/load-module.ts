@@ -42,6 +42,8 @@ function resolveWith(compiler: Compiler): ResolveHookSync {
       const file = compiler.resolve(specifier, importer);
       if (file === undefined) return undefined;
       const importAttributes = file.endsWith('.json') ? { type: 'json' } : undefined;
+      // Settled now, while the importer is known.
+      if (TYPESCRIPT.test(file)) compiler.formatOf(file, importer);
       return { url: pathToFileURL(file).href, importAttributes, shortCircuit: true };
     };
     const found = specifier.startsWith('.') || compiler.isAlias(specifier) ? own() : undefined;

@@ -48,8 +48,9 @@ export function conversionSql(conversion: Conversion, column: string): Conversio
 
 function numberValue(from: ExactType, to: ExactType, column: string): string | undefined {
   if (to.kind === 'integer') return from.kind === 'integer' ? undefined : `cast(${digits(from, 0, column)} as integer)`;
-  if (isWideDecimal(to)) return digits(from, to.scale, column);
-  return isWideDecimal(from) ? `cast(${digits(from, to.scale, column)} as real)` : undefined;
+  const text = digits(from, to.scale, column);
+  if (isWideDecimal(to)) return text;
+  return isWideDecimal(from) ? `cast(${text} as real)` : undefined;
 }
 
 function numberFits(from: ExactType, to: ExactType, column: string): string {
