@@ -10,6 +10,7 @@ export {
   type SqliteConnectionFields,
   type SslMode,
 } from './connection-string/index.ts';
+export type { AggregateOptions, AggregateResult, Aggregates } from './database/aggregate/types.ts';
 export type { Database, OpenOptions, TransactionOptions } from './database/database.ts';
 export type { EntityManager } from './database/entity-manager.ts';
 export type { Model } from './database/mapping.ts';

@@ -1,12 +1,31 @@
-import { TransactionContext, type TransactionOptions } from '@mikro-orm/core';
-import { Kysely, MikroKyselyPlugin, SqlEntityManager, type GetKyselyOptions } from '@mikro-orm/sql';
+import { TransactionContext, type EntityName, type FindOptions, type TransactionOptions } from '@mikro-orm/core';
+import { Kysely, MikroKyselyPlugin, SqlEntityManager, type GetKyselyOptions, type QueryBuilder } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
 import type { ProviderName } from '../model/options.ts';
+import { aggregate, checkAggregateOptions } from './aggregate/aggregate.ts';
+import type { AggregateOptions, AggregateResult } from './aggregate/types.ts';
 import type { PortableDriver } from './orm/driver.ts';
+import type { DriverInternals } from './orm/internals.ts';
 import { markChosen } from './queries/per-provider.ts';
 
 /** A unit of work: MikroORM's `EntityManager`, with what Brackish adds to it. */
 export interface EntityManager extends SqlEntityManager {
+  /**
+   * Counts the rows that match, and gives exact sums, averages, least and greatest values of their properties.
+   *
+   * @example
+   * ```ts
+   * const { count, sum } = await em.aggregate(Fish, { where: { length: { $gt: 2 } }, sum: ['length'] });
+   * for (const { group, avg } of await em.aggregate(Fish, { groupBy: ['name'], avg: ['length'] })) {
+   *   console.log(group.name, avg.length);
+   * }
+   * ```
+   */
+  aggregate<Entity extends object, const Options extends AggregateOptions<NoInfer<Entity>> = object>(
+    entityName: EntityName<Entity>,
+    options?: Options & AggregateOptions<NoInfer<Entity>>,
+  ): Promise<AggregateResult<Entity, Options>>;
+
   /**
    * Picks this provider's version of a filter, an order, raw SQL or a query builder. What would be `NOT_PORTABLE`
    * elsewhere, such as `$re`, is allowed in it. A function is called only for its own provider.
@@ -26,6 +45,25 @@ const ended = new WeakSet<object>();
 export class BrackishEntityManager extends SqlEntityManager implements EntityManager {
   // Not initialised: the base class's constructor already calls `getContext`.
   declare private openTransactions: number | undefined;
+
+  async aggregate(entityName: EntityName, options: AggregateOptions<Record<string, string>> = {}): Promise<never> {
+    checkAggregateOptions(options);
+    const em = this.getContext();
+    const meta = em.getMetadata<object>(entityName);
+    // As `count` prepares its query, so that filters on the entity and on its relations find the same rows.
+    const find = em.prepareOptions<FindOptions<object>>({ filters: options.filters });
+    await em.tryFlush(entityName, find);
+    const where = await em.processWhere<object>(entityName, options.where ?? {}, find, 'read');
+    find.populate = (await em.preparePopulate(entityName, find)) as never;
+    find.populateFilter = await em.getJoinedFilters(meta, find);
+    const matching = await (this.#driver as unknown as DriverInternals).createQueryBuilderFromOptions(meta, where, {
+      ...find,
+      ctx: em.getTransactionContext<unknown>(),
+      em,
+    });
+    const rows = await aggregate(meta, matching, () => em.qb(entityName) as QueryBuilder, options);
+    return (options.groupBy ? rows : rows[0]) as never;
+  }
 
   perProvider<P, S>(choices: { postgres: P | (() => P); sqlite: S | (() => S) }): P | S {
     const missing = (['postgres', 'sqlite'] satisfies ProviderName[]).find((name) => !(name in Object(choices)));

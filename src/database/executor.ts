@@ -10,12 +10,15 @@ export interface Executor {
   stream(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]>;
   /** Starts a transaction, or a savepoint inside one. */
   begin(options?: BeginOptions): Promise<Transaction>;
+  /**
+   * Runs the code that writes a statement. In a transaction, a value that it refuses dooms the transaction as a refused
+   * statement would, so that the part of a flush that came before is not stored.
+   */
+  preparing?<T>(write: () => T): T;
 }
 
 export interface Transaction extends Executor {
   readonly isOpen: boolean;
-  /** Dooms the transaction as a failed statement does: all but `rollback` is then `TRANSACTION_ABORTED`. */
-  abort(cause: unknown): void;
   /** Ends the transaction whether or not it succeeds. */
   commit(): Promise<void>;
   /** Does nothing once the transaction has ended. */
@@ -50,4 +53,10 @@ export async function inTransaction<T>(
   } finally {
     await transaction.rollback();
   }
+}
+
+/** `context` is MikroORM's transaction context, if there is one. */
+export function asStatementOf<T>(context: unknown, write: () => T): T {
+  const executor = context as Executor | undefined;
+  return executor?.preparing ? executor.preparing(write) : write();
 }

@@ -115,15 +115,21 @@ export class LinkTransaction implements Transaction {
       throw error;
     }
     const done = (isClean: boolean): void => {
-      if (!isClean) this.abort(new Error('a nested transaction could not be rolled back'));
+      if (!isClean) this.#abort(new Error('a nested transaction could not be rolled back'));
       free();
     };
     const ending = { commit: release, rollback: `rollback to savepoint ${name}; ${release}`, done };
     return new LinkTransaction(this.#host, this.#line, ending, this.#readOnly || isNarrowed, this);
   }
 
-  abort(cause: unknown): void {
-    this.#failure ??= { cause };
+  preparing<T>(write: () => T): T {
+    this.#assertUsable();
+    try {
+      return write();
+    } catch (error) {
+      if (isBrackishError(error)) this.#abort(error);
+      throw error;
+    }
   }
 
   async commit(): Promise<void> {
@@ -160,7 +166,11 @@ export class LinkTransaction implements Transaction {
     });
   }
 
-  assertUsable(): void {
+  #abort(cause: unknown): void {
+    this.#failure ??= { cause };
+  }
+
+  #assertUsable(): void {
     if (!this.isOpen) throw closed();
     if (!this.#failure) return;
     const { cause } = this.#failure;
@@ -174,12 +184,12 @@ export class LinkTransaction implements Transaction {
 
   #attempt<T>(work: () => Promise<T>): Promise<T> {
     return this.#line.inTurn(async () => {
-      this.assertUsable();
+      this.#assertUsable();
       try {
         return await work();
       } catch (cause) {
         const error = this.#host.translate(cause);
-        this.abort(error);
+        this.#abort(error);
         throw error;
       }
     });
@@ -217,19 +227,4 @@ function closed(): BrackishError {
     'TRANSACTION_CLOSED',
     'This entity manager’s transaction has ended. Await all work inside the callback, and use db.em() after it.',
   );
-}
-
-/**
- * Prepares a statement for `context`, which may be a transaction. A refused value dooms it as a refused statement
- * would, so that the part of a flush that came before is not stored.
- */
-export function asStatementOf<T>(context: unknown, prepare: () => T): T {
-  if (!(context instanceof LinkTransaction)) return prepare();
-  context.assertUsable();
-  try {
-    return prepare();
-  } catch (error) {
-    if (isBrackishError(error)) context.abort(error);
-    throw error;
-  }
 }

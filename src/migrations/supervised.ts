@@ -1,4 +1,4 @@
-import type { Executor, Transaction } from '../database/executor.ts';
+import { asStatementOf, type Executor, type Transaction } from '../database/executor.ts';
 import { BrackishError } from '../errors.ts';
 import type { Statement, Supervisor, Syntax } from '../providers/migration-dialect.ts';
 import type { Parameters, Result, Row } from '../providers/pool.ts';
@@ -43,6 +43,10 @@ export class SupervisedExecutor implements Executor {
     return new SupervisedTransaction(await this.#inner.begin(options), this.#supervision);
   }
 
+  preparing<T>(write: () => T): T {
+    return asStatementOf(this.#inner, write);
+  }
+
   /** Resolves once every statement so far has ended, awaited or not. */
   async idle(): Promise<void> {
     await this.#last;
@@ -56,7 +60,10 @@ export class SupervisedExecutor implements Executor {
 
   #assertOpen(): void {
     if (!this.#closed) return;
-    throw new BrackishError('TRANSACTION_CLOSED', 'A migration used the database after it had ended. Await all its work.');
+    throw new BrackishError(
+      'TRANSACTION_CLOSED',
+      'A migration used the database after it had ended. Await all its work.',
+    );
   }
 
   async #runEach(sql: string, parameters?: Parameters): Promise<Result> {
@@ -91,10 +98,6 @@ class SupervisedTransaction extends SupervisedExecutor implements Transaction {
 
   get isOpen(): boolean {
     return this.#inner.isOpen;
-  }
-
-  abort(cause: unknown): void {
-    this.#inner.abort(cause);
   }
 
   async commit(): Promise<void> {

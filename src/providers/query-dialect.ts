@@ -1,4 +1,4 @@
-import type { ArrayType, ColumnType, Stored } from '../values/column-type.ts';
+import type { ArrayType, ColumnType, DecimalType, IntegerType, ScalarType, Stored } from '../values/column-type.ts';
 import type { PatternStep } from '../values/pattern.ts';
 
 /** Adds a value to the statement and gives its placeholder. Call it in the order of the text, once for each use. */
@@ -14,6 +14,12 @@ export interface QueryDialect {
   byCodePoint(expression: string): string;
   /** The least of a group's order keys, as something that sorts the same way. */
   least(orderKey: string, type: ColumnType): string;
+  /** The least or greatest of a group's values, in the form that the column's own values come in. */
+  extreme(which: 'min' | 'max', expression: string, type: ScalarType): string;
+  /** A group's exact sum in units of its scale: each part gives an integer as text, to be multiplied by its weight. */
+  sum(expression: string, type: IntegerType | DecimalType): { sql: string; weight: bigint }[];
+  /** A group's values as text that loses nothing, with commas between. */
+  listDoubles(expression: string): string;
   /** Whether the engine, left alone, sorts null before every value. */
   readonly nullsSortFirst: boolean;
   /** The limit to write when there is only an offset, if the engine needs one. */

@@ -16,11 +16,10 @@ import {
 } from '@mikro-orm/core';
 import { AbstractSqlDriver, type AnyQueryBuilder } from '@mikro-orm/sql';
 import type { Row } from '../../providers/pool.ts';
-import type { Connections } from '../executor.ts';
+import { asStatementOf, type Connections } from '../executor.ts';
 import type { Mapping } from '../mapping.ts';
 import { planReading } from '../queries/outputs.ts';
 import { RowWriter } from '../queries/writes.ts';
-import { asStatementOf } from '../transaction.ts';
 import { batchUpdate, toColumns } from './batches.ts';
 import { PortableConnection } from './connection.ts';
 import type { DriverInternals } from './internals.ts';

@@ -52,6 +52,7 @@ declare class QueryBuilderInternals {
 export const OpenQueryBuilder = QueryBuilder as unknown as typeof QueryBuilderInternals;
 
 export interface DriverInternals {
+  createQueryBuilderFromOptions(meta: EntityMetadata, where: unknown, options: object): Promise<QueryBuilder>;
   mapCloneOverrides(
     overrides: Dictionary | undefined,
     meta: EntityMetadata,

@@ -6,7 +6,7 @@ import type { OrderMap } from '../queries/order.ts';
 import { planReading, type Reading } from '../queries/outputs.ts';
 import { isChosen, markChosen, notPortableQuery } from '../queries/per-provider.ts';
 import { RowWriter } from '../queries/writes.ts';
-import { asStatementOf } from '../transaction.ts';
+import { asStatementOf } from '../executor.ts';
 import type { PortableDriver } from './driver.ts';
 import { clausesOf, OpenQueryBuilder } from './internals.ts';
 import { PortableQueryBuilderHelper } from './query-builder-helper.ts';

@@ -1,12 +1,12 @@
 import { Utils, type EntityMetadata } from '@mikro-orm/core';
-import { QueryFlag, QueryType, ReferenceKind } from '@mikro-orm/sql';
+import { QueryFlag, QueryType } from '@mikro-orm/sql';
 import { descend, type JsonPlace } from '../../providers/json-dialect.ts';
 import type { ColumnType } from '../../values/column-type.ts';
 import { checkText } from '../../values/text.ts';
 import { unbox } from './json-box.ts';
 import { invalidQuery } from './operators.ts';
 import { isChosen, notPortableQuery } from './per-provider.ts';
-import { orderKeyOf, placeOf, type Scope, type Target } from './scope.ts';
+import { joinsCollections, orderKeyOf, placeOf, type Scope, type Target } from './scope.ts';
 
 export type OrderMap = Record<string | symbol, unknown>;
 
@@ -140,9 +140,7 @@ export class OrderWriter {
     const isDistinct = state.flags.has(QueryFlag.DISTINCT);
     if (fields.length === 0 || isDerived || state.distinctOn || (isDistinct && !hasWholeRows)) return [];
 
-    const isToMany = Object.values(state.joins).some(
-      ({ prop }) => prop.kind === ReferenceKind.ONE_TO_MANY || prop.kind === ReferenceKind.MANY_TO_MANY,
-    );
+    const isToMany = joinsCollections(state);
     const aliases = new Set([mainAlias, ...(isToMany && !isDistinct ? this.#ordered.map(({ alias }) => alias) : [])]);
     return Array.from(aliases).flatMap((alias) => {
       const meta = this.#scope.metaOf(alias);

@@ -1,4 +1,4 @@
-import { Utils, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
+import { ReferenceKind, Utils, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
 import { QueryType, type QBState, type QueryBuilderHelper } from '@mikro-orm/sql';
 import type { JsonPlace } from '../../providers/json-dialect.ts';
 import type { Provider } from '../../providers/provider.ts';
@@ -80,6 +80,12 @@ export class Scope {
 function findProperty(meta: EntityMetadata, [first = '', ...rest]: string[]): EntityProperty | undefined {
   const prop = Object.hasOwn(meta.properties, first) ? meta.properties[first] : undefined;
   return rest.reduce((outer, name) => outer?.embeddedProps?.[name], prop);
+}
+
+export function joinsCollections({ joins }: Pick<QBState<object>, 'joins'>): boolean {
+  return Object.values(joins).some(
+    ({ prop }) => prop.kind === ReferenceKind.ONE_TO_MANY || prop.kind === ReferenceKind.MANY_TO_MANY,
+  );
 }
 
 export function placeOf({ field, sql }: Target): JsonPlace {

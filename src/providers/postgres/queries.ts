@@ -1,3 +1,4 @@
+import type { ColumnType } from '../../values/column-type.ts';
 import type { PatternStep } from '../../values/pattern.ts';
 import type { QueryDialect } from '../query-dialect.ts';
 import { typeSql } from './storage.ts';
@@ -20,15 +21,22 @@ function like(pattern: readonly PatternStep[]): [string, string] {
   return ['~', `^${steps.join('')}$`];
 }
 
+/** Not every version has min() and max() for every type. */
+function extreme(which: 'min' | 'max', expression: string, { kind }: ColumnType): string {
+  if (kind === 'boolean') return `${which === 'min' ? 'bool_and' : 'bool_or'}(${expression})`;
+  return `${which}(${kind === 'uuid' ? `(${expression})::text collate "C"` : expression})`;
+}
+
 export const queries: QueryDialect = {
   orderKey: (expression) => expression,
   byCodePoint: (expression) => `(${expression}) collate "C"`,
-  least(orderKey, { kind }) {
-    // Not every version has min() for these.
-    if (kind === 'boolean') return `bool_and(${orderKey})`;
-    if (kind === 'uuid') return `min((${orderKey})::text collate "C")`;
-    return kind === 'bytes' ? `min(encode(${orderKey}, 'hex') collate "C")` : `min(${orderKey})`;
-  },
+  least: (orderKey, type) =>
+    extreme('min', type.kind === 'bytes' ? `encode(${orderKey}, 'hex') collate "C"` : orderKey, type),
+  extreme,
+  sum: (expression, type) => [
+    { sql: `round(sum(${expression})::numeric * 1e${type.kind === 'decimal' ? type.scale : 0})::text`, weight: 1n },
+  ],
+  listDoubles: (expression) => `string_agg(${expression}::float8::text, ',')`,
   nullsSortFirst: false,
   like,
   matches(expression, pattern, bind) {

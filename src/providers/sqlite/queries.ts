@@ -1,7 +1,9 @@
 import { BrackishError } from '../../errors.ts';
+import type { DecimalType, IntegerType } from '../../values/column-type.ts';
+import { powerOfTen } from '../../values/fixed-point.ts';
 import type { PatternStep } from '../../values/pattern.ts';
 import type { QueryDialect } from '../query-dialect.ts';
-import { isWideDecimal } from './storage.ts';
+import { DOUBLE_DIGITS, isWideDecimal } from './storage.ts';
 
 /**
  * Makes decimals of one scale, written as text, sort by value. The first character orders them by sign and length.
@@ -25,10 +27,41 @@ function like(pattern: readonly PatternStep[]): [string, string] {
   return ['glob', steps.join('')];
 }
 
+/** Few enough that billions of rows cannot overflow a 64-bit sum. */
+const LIMB_DIGITS = 9;
+
+/** A number's units as small integers, least first, each with the number's sign. */
+function limbsOf(expression: string, type: IntegerType | DecimalType): string[] {
+  if (type.kind === 'decimal' && type.precision > DOUBLE_DIGITS) {
+    const sign = `(case when substr(${expression}, 1, 1) = '-' then -1 else 1 end)`;
+    const digits = `replace(ltrim(${expression}, '-'), '.', '')`;
+    return Array.from(
+      { length: Math.ceil(type.precision / LIMB_DIGITS) },
+      (_, at) => `${sign} * cast(substr(${digits}, ${-LIMB_DIGITS * (at + 1)}, ${LIMB_DIGITS}) as integer)`,
+    );
+  }
+  const units =
+    type.kind === 'decimal' ? `cast(round(${expression} * ${powerOfTen(type.scale)}) as integer)` : expression;
+  const base = powerOfTen(LIMB_DIGITS);
+  return [`${units} % ${base}`, `${units} / ${base} % ${base}`, `${units} / ${base * base}`];
+}
+
 export const queries: QueryDialect = {
   orderKey: (expression, type) => (isWideDecimal(type) ? decimalOrderKey(expression) : expression),
   byCodePoint: (expression) => expression,
   least: (orderKey) => `min(${orderKey})`,
+  extreme(which, expression, type) {
+    if (!isWideDecimal(type)) return `${which}(${expression})`;
+    const found = `${which}(${decimalOrderKey(expression)} || '|' || ${expression})`;
+    return `substr(${found}, instr(${found}, '|') + 1)`;
+  },
+  sum: (expression, type) =>
+    limbsOf(expression, type).map((limb, at) => ({
+      sql: `cast(sum(${limb}) as text)`,
+      weight: powerOfTen(at * LIMB_DIGITS),
+    })),
+  listDoubles: (expression) =>
+    `group_concat(case when ${expression} is not null then printf('%!.20e', ${expression}) end)`,
   nullsSortFirst: true,
   noLimit: -1,
   like,
