@@ -29,6 +29,6 @@ export type {
   SqliteOptions,
 } from './model/options.ts';
 export { sortKey, SortKeyType } from './model/sort-key.ts';
-export { defineModel } from './platforms/define-model.ts';
+export { defineModel } from './define-model.ts';
 export type { IsolationLevel } from './providers/transaction-dialect.ts';
 export { foldText } from './values/fold.ts';

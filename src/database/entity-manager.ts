@@ -72,6 +72,13 @@ export class BrackishEntityManager extends SqlEntityManager implements EntityMan
     return markChosen(typeof choice === 'function' ? (choice as () => unknown)() : choice) as P | S;
   }
 
+  /** MikroORM gives a stale entity for each earlier row with the same key. */
+  override async upsertMany(...args: never[]): Promise<never[]> {
+    const entities = await super.upsertMany<object>(...(args as unknown as [object[]]));
+    const identityMap = this.getUnitOfWork().getIdentityMap();
+    return Array.from(new Set(entities.map((entity) => identityMap.getByEntity(entity) ?? entity))) as never[];
+  }
+
   override async transactional<T>(callback: (em: this) => T | Promise<T>, options?: TransactionOptions): Promise<T> {
     const current = this.getContext();
     if (current !== this) return current.transactional(callback, options);

@@ -59,7 +59,9 @@ export async function apply(context: MigrationContext, step: Step): Promise<bool
 
     // 5. Check keys, views and triggers, record, and commit it all as one.
     await supervisor.finish(session);
-    await session.run(step.direction === 'up' ? recordSql(context, step.name, checksum) : forgetSql(context, step.name));
+    await session.run(
+      step.direction === 'up' ? recordSql(context, step.name, checksum) : forgetSql(context, step.name),
+    );
     await transaction?.commit().catch((error: unknown) => {
       if (isBrackishError(error, 'CONNECTION_LOST')) outcome = 'unknown';
       throw error;

@@ -36,7 +36,8 @@ export class Planner {
   async status(history: readonly HistoryRow[]): Promise<MigrationStatus[]> {
     const all = new Map<string, MigrationStatus>();
     for (const name of this.#entries.keys()) all.set(name, { name, state: 'pending' });
-    for (const row of history) all.set(row.name, { name: row.name, state: await this.#stateOf(row), appliedAt: row.appliedAt });
+    for (const row of history)
+      all.set(row.name, { name: row.name, state: await this.#stateOf(row), appliedAt: row.appliedAt });
     return [...all.values()];
   }
 
@@ -119,9 +120,13 @@ function entriesByName(entries: readonly MigrationEntry[]): Map<string, Migratio
       );
     }
     if (byName.has(entry.name)) {
-      throw new BrackishError('MIGRATION_INVALID', `The migration ${entry.name} is listed twice. Remove or rename one.`, {
-        migration: entry.name,
-      });
+      throw new BrackishError(
+        'MIGRATION_INVALID',
+        `The migration ${entry.name} is listed twice. Remove or rename one.`,
+        {
+          migration: entry.name,
+        },
+      );
     }
     byName.set(entry.name, entry);
   }

@@ -41,7 +41,7 @@ function* tokenize(sql: string, syntax: Syntax): Generator<{ token: string; inde
 function endOfComment(sql: string, from: number, nests: boolean): number {
   const marks = nests ? /\/\*|\*\//g : /\*\//g;
   marks.lastIndex = from;
-  for (let depth = 1; depth > 0; ) {
+  for (let depth = 1; depth > 0;) {
     const mark = marks.exec(sql);
     if (!mark) return sql.length;
     depth += mark[0] === '/*' ? 1 : -1;
@@ -83,7 +83,9 @@ export function tableOf(statement: Statement): string | undefined {
   if (kind === 'create index' || kind === 'create trigger') return nameAfter(statement, 'on');
   if (statement.words.slice(0, 4).join(' ') === 'insert into temp .') {
     // That is how a migration tests a table's rows, so the table that it reads is the one to name.
-    return nameAfter(statement, 'from') === 'pragma_table_info' ? nameAfter(statement, '(') : nameAfter(statement, 'from');
+    return nameAfter(statement, 'from') === 'pragma_table_info'
+      ? nameAfter(statement, '(')
+      : nameAfter(statement, 'from');
   }
   if (kind === 'insert' || kind === 'replace') return nameAfter(statement, 'into');
   if (kind === 'delete') return nameAfter(statement, 'from');

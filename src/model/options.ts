@@ -41,7 +41,10 @@ export interface ProviderOptions {
   migrations?: readonly MigrationEntry[];
   /** Table names by entity name, or by `Owner.property` for a pivot table. The schema or prefix still applies. */
   tables?: Record<string, string>;
-  /** The table that lists applied migrations, `brackish_migrations` by default. The schema or prefix still applies. */
+  /**
+   * The whole name of the table that lists applied migrations, as `schema.table` if it has a schema. By default it is
+   * `brackish_migrations`, in the model's schema or with its prefix.
+   */
   historyTable?: string;
   /** By entity name. */
   overrides?: Record<string, EntityOverrides>;

@@ -31,7 +31,8 @@ export function applied(url: string): Promise<unknown[]> {
 /** Every row of the tables that `init` makes. */
 export async function contents(url: string): Promise<Record<string, unknown[][]>> {
   const all: Record<string, unknown[][]> = {};
-  for (const table of ['tank', 'fish', 'keeper', 'log']) all[table] = await query(url, `select * from ${table} order by 1`);
+  for (const table of ['tank', 'fish', 'keeper', 'log'])
+    all[table] = await query(url, `select * from ${table} order by 1`);
   return all;
 }
 

@@ -7,7 +7,8 @@ import { applied, column, gate, query } from './inspect.ts';
 import { code, init, migrate, openWith, sql, Tank, withoutTransaction } from './support.ts';
 
 const first = init('postgres');
-const LOCKS = "select 1 from pg_locks l join pg_database d on d.oid = l.database where locktype = 'advisory' and datname = current_database()";
+const LOCKS =
+  "select 1 from pg_locks l join pg_database d on d.oid = l.database where locktype = 'advisory' and datname = current_database()";
 
 async function seeded(): Promise<string> {
   const url = await postgres.freshDatabase();
@@ -56,9 +57,14 @@ it('builds an index concurrently while another process waits', async () => {
 
 it('builds a failed concurrent index anew, rather than keep an invalid one', async () => {
   const url = await seeded();
-  const index = withoutTransaction(sql('2', ['create unique index concurrently if not exists one on public."fish" (tank_id)']));
+  const index = withoutTransaction(
+    sql('2', ['create unique index concurrently if not exists one on public."fish" (tank_id)']),
+  );
   await using db = await openWith(url, [first, index], { migrate: 'skip' });
-  await expect(db.migrations.up()).rejects.toMatchObject({ table: 'fish', message: expect.stringContaining('not transactional') });
+  await expect(db.migrations.up()).rejects.toMatchObject({
+    table: 'fish',
+    message: expect.stringContaining('not transactional'),
+  });
   expect(await query(url, LOCKS)).toEqual([]);
 
   await query(url, 'delete from fish where id = 1');

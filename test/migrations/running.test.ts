@@ -4,7 +4,8 @@ import { providers } from '../support/providers.ts';
 import { applied, column, contents, gate, query } from './inspect.ts';
 import { code, init, migrate, openWith, sql, Tank, widen } from './support.ts';
 
-const log = (name: string) => sql(name, [`insert into log values ('${name}')`], [`delete from log where entry = '${name}'`]);
+const log = (name: string) =>
+  sql(name, [`insert into log values ('${name}')`], [`delete from log where entry = '${name}'`]);
 
 describe.each(providers)('$name', ({ name, freshDatabase }) => {
   const first = init(name);
@@ -25,7 +26,10 @@ describe.each(providers)('$name', ({ name, freshDatabase }) => {
     await migrate(url, [first, widen(name)], { onMigrationProgress });
 
     const step = { migration: '2_widen', direction: 'up', number: 1, total: 1 };
-    expect(seen).toEqual([{ type: 'start', ...step }, { type: 'finish', ...step }]);
+    expect(seen).toEqual([
+      { type: 'start', ...step },
+      { type: 'finish', ...step },
+    ]);
     expect(await column(url, 'select entry from log')).toEqual(['widen']);
   });
 
@@ -56,7 +60,10 @@ describe.each(providers)('$name', ({ name, freshDatabase }) => {
       { name: 'c', state: 'pending' },
     ]);
     expect(await db.migrations.up()).toEqual(['c']);
-    await expect(db.migrations.down({ to: 0 })).rejects.toMatchObject({ code: 'MIGRATION_INVALID', migration: '1_init' });
+    await expect(db.migrations.down({ to: 0 })).rejects.toMatchObject({
+      code: 'MIGRATION_INVALID',
+      migration: '1_init',
+    });
     await expect(db.migrations.down({ to: 'z' })).rejects.toMatchObject({ code: 'INVALID_ARGUMENT' });
     await expect(db.migrations.down('a' as never)).rejects.toMatchObject({ code: 'INVALID_ARGUMENT' });
     expect(await db.migrations.down()).toEqual(['c']);
@@ -76,7 +83,10 @@ describe.each(providers)('$name', ({ name, freshDatabase }) => {
   it('refuses an edited migration before it applies any other', async () => {
     const url = await seeded(log('a'));
     const edited = sql('a', ["insert into log values ('A')"]);
-    await expect(migrate(url, [first, edited, log('b')])).rejects.toMatchObject({ code: 'MIGRATION_CHANGED', migration: 'a' });
+    await expect(migrate(url, [first, edited, log('b')])).rejects.toMatchObject({
+      code: 'MIGRATION_CHANGED',
+      migration: 'a',
+    });
     expect(await applied(url)).toEqual(['1_init', 'a']);
   });
 
@@ -119,7 +129,10 @@ describe.each(providers)('$name', ({ name, freshDatabase }) => {
 
   it('does not record a migration that swallowed a failed statement', async () => {
     const url = await seeded();
-    const careless = code('2', async (migration) => void (await migration.execute('select * from nowhere').catch(() => {})));
+    const careless = code(
+      '2',
+      async (migration) => void (await migration.execute('select * from nowhere').catch(() => {})),
+    );
     await expect(migrate(url, [first, careless])).rejects.toMatchObject({ code: 'MIGRATION_FAILED' });
   });
 
@@ -132,9 +145,19 @@ describe.each(providers)('$name', ({ name, freshDatabase }) => {
 
   it('cascades deletes and updates, even when the parent comes back', async () => {
     const url = await seeded(
-      sql('2', ['delete from tank where id = 1', "insert into tank values (1, 'new')", 'update tank set id = 7 where id = 2']),
+      sql('2', [
+        'delete from tank where id = 1',
+        "insert into tank values (1, 'new')",
+        'update tank set id = 7 where id = 2',
+      ]),
     );
-    expect(await contents(url)).toMatchObject({ fish: [[3, 7]], keeper: [[1, null], [2, null]] });
+    expect(await contents(url)).toMatchObject({
+      fish: [[3, 7]],
+      keeper: [
+        [1, null],
+        [2, null],
+      ],
+    });
   });
 
   it('cascades from an upsert', async () => {
@@ -153,15 +176,20 @@ describe.each(providers)('$name', ({ name, freshDatabase }) => {
         'delete from node where a = 1 and b = 1',
       ]),
     );
-    expect(await query(url, 'select a, b from node union all select a, b from leaf')).toEqual([[2, 1], [2, 1]]);
+    expect(await query(url, 'select a, b from node union all select a, b from leaf')).toEqual([
+      [2, 1],
+      [2, 1],
+    ]);
   });
 
   it('fails a migration that makes an orphan', async () => {
-    await expect(migrate(await seeded(), [first, sql('2', ['insert into fish values (9, 99)'])])).rejects.toMatchObject({
-      code: 'MIGRATION_FAILED',
-      table: 'fish',
-      cause: { code: 'FOREIGN_KEY_VIOLATION' },
-    });
+    await expect(migrate(await seeded(), [first, sql('2', ['insert into fish values (9, 99)'])])).rejects.toMatchObject(
+      {
+        code: 'MIGRATION_FAILED',
+        table: 'fish',
+        cause: { code: 'FOREIGN_KEY_VIOLATION' },
+      },
+    );
   });
 
   it('waits out a long migration, but not for ever, and not when nothing is pending', async () => {

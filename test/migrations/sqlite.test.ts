@@ -59,7 +59,11 @@ describe('a rebuild', () => {
 
   it('has its triggers and counter back for the statements that follow it', async () => {
     const url = await seeded(...HAND_MADE);
-    const after = ["insert into tank (name) values ('e')", 'alter table tank rename column name to title', 'delete from tank where id = 1'];
+    const after = [
+      "insert into tank (name) values ('e')",
+      'alter table tank rename column name to title',
+      'delete from tank where id = 1',
+    ];
     await migrate(url, [first, sql('2', [...rebuild(), ...after]), sql('3', [])]);
     expect(await contents(url)).toMatchObject({ log: [['e']], fish: [[3, 2]] });
     expect(await column(url, "select id from tank where title = 'e'")).toEqual([5]);
@@ -89,20 +93,27 @@ describe('a rebuild', () => {
   it('fails when its rows break a hand-made unique index', async () => {
     const url = await seeded('create unique index one_name on tank (name)');
     const failure = { table: 'tank', message: expect.stringContaining('index "one_name"') };
-    await expect(migrate(url, [first, sql('2', rebuild("name text default 'x'", 'id'))])).rejects.toMatchObject(failure);
+    await expect(migrate(url, [first, sql('2', rebuild("name text default 'x'", 'id'))])).rejects.toMatchObject(
+      failure,
+    );
   });
 
   it("reports rows that do not fit under the real table's name", async () => {
-    await expect(migrate(await seeded(), [first, sql('2', rebuild('name text, litres integer not null'))])).rejects.toMatchObject({
+    await expect(
+      migrate(await seeded(), [first, sql('2', rebuild('name text, litres integer not null'))]),
+    ).rejects.toMatchObject({
       table: 'tank',
       message: expect.stringContaining('NOT NULL constraint failed: tank.litres'),
     });
   });
 
-  it.each(['tank where id = 1', "pragma_table_info('tank')"])('names the table that fails a test of %s', async (source) => {
-    const test = ['create temp table t (fault check (fault = 0))', `insert into temp.t select 1 from ${source}`];
-    await expect(migrate(await seeded(), [first, sql('2', test)])).rejects.toMatchObject({ table: 'tank' });
-  });
+  it.each(['tank where id = 1', "pragma_table_info('tank')"])(
+    'names the table that fails a test of %s',
+    async (source) => {
+      const test = ['create temp table t (fault check (fault = 0))', `insert into temp.t select 1 from ${source}`];
+      await expect(migrate(await seeded(), [first, sql('2', test)])).rejects.toMatchObject({ table: 'tank' });
+    },
+  );
 
   it('fails when it loses parent rows, rather than cascade', async () => {
     const lossy = rebuild().map((step) => (step.startsWith('insert') ? `${step} where id > 1` : step));
@@ -111,7 +122,9 @@ describe('a rebuild', () => {
 
   it('fails when it leaves a key pointing at a table that is gone', async () => {
     const url = await seeded('delete from fish', 'delete from keeper');
-    await expect(migrate(url, [first, sql('2', REBUILDS['renamed away first'].slice(1))])).rejects.toThrow(/"old", which is not there/);
+    await expect(migrate(url, [first, sql('2', REBUILDS['renamed away first'].slice(1))])).rejects.toThrow(
+      /"old", which is not there/,
+    );
   });
 
   it("from another branch may not drop a column of the model's", async () => {
@@ -128,7 +141,9 @@ it('excuses what was broken before, through a rename, but no new orphan in its p
     'create view stale as select * from nowhere',
     'create table odd (entry text references log (entry))',
   );
-  await expect(migrate(url, [first, sql('2', ['update fish set tank_id = 98 where id = 9'])])).rejects.toMatchObject({ table: 'fish' });
+  await expect(migrate(url, [first, sql('2', ['update fish set tank_id = 98 where id = 9'])])).rejects.toMatchObject({
+    table: 'fish',
+  });
   await migrate(url, [first, sql('2', rebuild()), sql('3', ['drop view stale', 'alter table fish rename to fishes'])]);
   expect(await column(url, 'select tank_id from fishes where id = 9')).toEqual([99]);
 });
@@ -143,7 +158,8 @@ it('does not cascade after the migration has turned keys off itself', async () =
 it('has foreign keys on again after a success and after a failure', async () => {
   const failing = sql('3', ['delete from tank where id = 3', 'pragma legacy_alter_table = on', 'nonsense']);
   await using db = await openWith(await seeded(), [first, sql('2', rebuild()), failing], { migrate: 'skip' });
-  const state = 'select *, (select count(*) from sqlite_temp_master) as temporary from pragma_foreign_keys, pragma_legacy_alter_table';
+  const state =
+    'select *, (select count(*) from sqlite_temp_master) as temporary from pragma_foreign_keys, pragma_legacy_alter_table';
   const restored = [{ foreign_keys: 1, legacy_alter_table: 0, temporary: 0 }];
   await db.migrations.up({ to: '2' });
   expect(await db.transaction((em) => em.execute(state))).toEqual(restored);
@@ -167,7 +183,10 @@ describe('a full disk', () => {
     const url = await seeded();
     const stubborn = code('2', async (migration) => {
       await migration.execute('pragma max_page_count = 1');
-      await migration.getEntityManager().transactional((em) => em.execute(FILL)).catch(() => {});
+      await migration
+        .getEntityManager()
+        .transactional((em) => em.execute(FILL))
+        .catch(() => {});
       await migration.execute('delete from fish');
     });
     await expect(migrate(url, [first, stubborn])).rejects.toMatchObject({ migration: '2' });
@@ -179,7 +198,9 @@ describe('a full disk', () => {
 it('runs a non-transactional migration as one, and its vacuum afterwards', async () => {
   const url = await seeded();
   const steps = ['begin', 'insert into log values (zeroblob(100000))', 'commit', 'delete from log', 'vacuum'];
-  await expect(migrate(url, [first, withoutTransaction(sql('2', [...steps.slice(0, 3), 'nonsense']))])).rejects.toThrow(/changed nothing/);
+  await expect(migrate(url, [first, withoutTransaction(sql('2', [...steps.slice(0, 3), 'nonsense']))])).rejects.toThrow(
+    /changed nothing/,
+  );
   expect(await column(url, 'select count(*) from log')).toEqual([0]);
   await migrate(url, [first, withoutTransaction(sql('2', steps))]);
   expect(await column(url, 'pragma freelist_count')).toEqual([0]);

@@ -93,6 +93,9 @@ export function concurrentIndex(): MigrationEntry {
 }
 
 export function scenario(provider: string, length: number): MigrationEntry[] {
-  const third = provider === 'sqlite' ? withoutTransaction(sql('3_index', ["insert into log values ('index')", 'vacuum'])) : concurrentIndex();
+  const third =
+    provider === 'sqlite'
+      ? withoutTransaction(sql('3_index', ["insert into log values ('index')", 'vacuum']))
+      : concurrentIndex();
   return [init(provider), widen(provider), third].slice(0, length);
 }

@@ -44,6 +44,20 @@ test('a pivot table follows its owner’s name unless it has its own, and keeps 
   }
 });
 
+test('a given history table keeps its place whatever the schema and the prefix', () => {
+  const model = defineModel({
+    entities: [Tag],
+    postgres: { schema: 'new', historyTable: 'old.history' },
+    sqlite: { tablePrefix: 'new_', historyTable: 'old_history' },
+  });
+  expect([...namesOf(model, 'postgres'), ...namesOf(model, 'sqlite')]).toEqual([
+    'new.tag',
+    'old.history',
+    'new_tag',
+    'old_history',
+  ]);
+});
+
 test('the schema does not depend on the order of the entities', () => {
   const schemaOf = (entities) => mappingOf(defineModel({ entities }), 'sqlite').schema;
   expect(schemaOf([Fish, Tag])).toEqual(schemaOf([Tag, Fish]));

@@ -70,12 +70,6 @@ export function conditionsOf({ tables }: SchemaChange): string[] {
         (column) =>
           `${subject(after, column)} is required and has no default, so this fails if ${after.entity} has rows.`,
       ),
-    ...columns.added
-      .filter(({ sortKeyOf }) => sortKeyOf !== undefined)
-      .map(
-        (column) =>
-          `${subject(after, column)} is null in existing rows. Fill it with foldText() in a --blank migration.`,
-      ),
     ...columns.kept
       .filter((pair) => pair.before.nullable && !pair.after.nullable)
       .map((pair) => `${subject(after, pair.after)} becomes required, so this fails if it is null in any row.`),

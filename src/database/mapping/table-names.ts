@@ -32,7 +32,7 @@ export class TableNames {
     this.scope = new NameScope(provider.naming);
     this.prefix = options.tablePrefix ?? '';
     if (this.prefix !== '') checkName(this.prefix, 'The table prefix', provider.naming);
-    this.history = this.#claim(options.historyTable ?? 'brackish_migrations', undefined, 'The history table');
+    this.history = this.#claim(this.#historyName(), 'The history table');
 
     const metas = Array.from(metadata).filter(ownsRelation);
     const followers = this.#findPivots(metas, metadata);
@@ -51,7 +51,10 @@ export class TableNames {
       const followed = owner && (renamed(owner) ?? owner.tableName) + meta.tableName.slice(owner.tableName.length);
       real.set(
         meta,
-        this.#claim(renamed(meta) ?? followed ?? meta.tableName, meta, `The table of ${this.entityOf(meta)}`),
+        this.#claim(
+          this.#tableName(renamed(meta) ?? followed ?? meta.tableName, meta),
+          `The table of ${this.entityOf(meta)}`,
+        ),
       );
       this.#bySharedName.set(meta.tableName, meta);
     }
@@ -84,9 +87,17 @@ export class TableNames {
     return followers;
   }
 
-  #claim(shared: string, meta: EntityMetadata | undefined, what: string): TableName {
+  /** A given name is exact, so that the history can stay where it is when the schema or the prefix changes. */
+  #historyName(): TableName {
+    const given = this.#options.historyTable;
+    if (given === undefined) return this.#tableName('brackish_migrations');
+    const [, namespace, name] = (this.#provider.naming.hasNamespaces && /^([^.]*)\.(.*)$/.exec(given)) || [];
+    return name === undefined ? { name: given } : { name, namespace };
+  }
+
+  #tableName(shared: string, meta?: EntityMetadata): TableName {
     const { naming } = this.#provider;
-    checkName(shared, what, naming);
+    if (meta) checkName(shared, `The table of ${this.entityOf(meta)}`, naming);
     if (meta?.schema === '*') {
       throw new BrackishError(
         'NOT_PORTABLE',
@@ -95,14 +106,19 @@ export class TableNames {
       );
     }
     const namespace = naming.hasNamespaces ? (meta?.schema ?? this.#options.schema) : undefined;
+    return namespace === undefined ? { name: this.prefix + shared } : { name: shared, namespace };
+  }
+
+  #claim(table: TableName, what: string): TableName {
+    const { naming } = this.#provider;
+    const { name, namespace } = table;
     if (namespace !== undefined) checkName(namespace, 'The schema', naming);
-    const name = this.prefix + shared;
+    this.scope.claim(name, what, namespace);
     if (naming.reserved?.test(name))
       invalidModel(`${what} is named "${name}", which ${naming.title} keeps for itself.`);
     if (/^\d/.test(name))
       invalidModel(`${what} is named "${name}". MikroORM needs a table's name not to start with a digit.`);
-    this.scope.claim(name, what, namespace);
-    return namespace === undefined ? { name } : { name, namespace };
+    return table;
   }
 }
 

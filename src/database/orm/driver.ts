@@ -15,6 +15,7 @@ import {
   type UpsertManyOptions,
 } from '@mikro-orm/core';
 import { AbstractSqlDriver, type AnyQueryBuilder } from '@mikro-orm/sql';
+import { BrackishError } from '../../errors.ts';
 import type { Row } from '../../providers/pool.ts';
 import { asStatementOf, type Connections } from '../executor.ts';
 import type { Mapping } from '../mapping.ts';
@@ -75,8 +76,17 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
   }
 
   /** Where a table lives is the model's to say. An entity that came from another database must not bring its schema. */
-  override getSchemaName(meta?: EntityMetadata): string | undefined {
-    return meta && this.metadata.find(meta.class)?.schema;
+  override getSchemaName(meta?: EntityMetadata, { schema }: { schema?: string } = {}): string | undefined {
+    const own = meta && this.metadata.find(meta.class)?.schema;
+    // MikroORM also hands the schema of an entity on to those that it refers to.
+    const isForeign = schema && schema !== own && schema !== this.mapping.options.postgres?.schema;
+    if (isForeign && !this.mapping.schema.tables.some(({ namespace }) => namespace === schema)) {
+      throw new BrackishError(
+        'NOT_PORTABLE',
+        `The schema option ("${schema}") has no meaning on SQLite. Define one model for each schema.`,
+      );
+    }
+    return own;
   }
 
   override mapResult<T extends object>(

@@ -7,11 +7,13 @@ import {
   matchTriggers,
   matchViews,
 } from '../../ddl-parts.ts';
+import { fillSortKeys } from '../../ddl-sort-keys.ts';
 import { checkSql, createIndexSql, createViewSql, foreignKeySql, primaryKeySql } from '../../ddl-sql.ts';
 import type { Ddl, Matching, Pair, SchemaChange, Statement, TableChange } from '../../ddl.ts';
 import { postgres } from '../provider.ts';
 import { alterColumns, columnChanges } from './alter-table.ts';
 import { comments, createTable } from './create-table.ts';
+import { fold } from './fold.ts';
 import { createNamespaces, renameIndexes, renameTables } from './names.ts';
 
 interface TablePlan extends TableChange {
@@ -44,6 +46,7 @@ function statements(change: SchemaChange): Statement[] {
     ...renameTables(change),
     ...renameIndexes(plans.flatMap(keptIndexNames)),
     ...plans.flatMap(alterColumns),
+    ...plans.flatMap((plan) => fillSortKeys(postgres, plan, fold)),
 
     ...added.flatMap((table) => [createTable(table), ...createIndexes(table, table.indexes)]),
     ...plans.flatMap(addParts),

@@ -1,11 +1,13 @@
 import type { Index, Table, Trigger } from '../../../model/schema.ts';
 import { matchIndexes, matchTriggers, matchViews } from '../../ddl-parts.ts';
 import { isRenamed } from '../../ddl-renames.ts';
+import { fillSortKeys } from '../../ddl-sort-keys.ts';
 import { createIndexSql, createViewSql } from '../../ddl-sql.ts';
 import type { Ddl, SchemaChange, Statement, TableChange } from '../../ddl.ts';
 import { sqlite } from '../provider.ts';
 import { alterColumns, canAlter } from './alter-table.ts';
 import { createTable } from './create-table.ts';
+import { fold } from './fold.ts';
 import { nameKey, nameUntilDropped, renameColumns, renameTables } from './names.ts';
 import { rebuild } from './rebuild.ts';
 
@@ -43,6 +45,7 @@ function statements(change: SchemaChange): Statement[] {
     ...plans.flatMap((plan) =>
       plan.needsRebuild ? rebuild(plan) : alterColumns(plan, (column) => nameUntilDropped(plan, column)),
     ),
+    ...plans.flatMap((plan) => fillSortKeys(sqlite, plan, fold)),
 
     ...added.flatMap((table) => createIndexes(table, table)),
     ...plans.flatMap(({ after, create }) => createIndexes(after, create)),

@@ -65,7 +65,10 @@ export async function foreignKeysOf(session: Session): Promise<LiveForeignKey[]>
 }
 
 /** Runs work that a faulty schema may fail, and gives SQLite's complaint. The transaction stays usable. */
-export async function faultIn(session: Session, work: (session: Session) => Promise<unknown>): Promise<Error | undefined> {
+export async function faultIn(
+  session: Session,
+  work: (session: Session) => Promise<unknown>,
+): Promise<Error | undefined> {
   const savepoint = await session.begin();
   try {
     await work(savepoint);

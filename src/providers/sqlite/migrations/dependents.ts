@@ -14,7 +14,10 @@ export async function findBrokenDependents(session: Session): Promise<BrokenDepe
     if (error) broken.set(what, { table, error });
   };
 
-  for (const { name } of await rowsOf<{ name: string }>(session, "select name from sqlite_master where type = 'view'")) {
+  for (const { name } of await rowsOf<{ name: string }>(
+    session,
+    "select name from sqlite_master where type = 'view'",
+  )) {
     await probe(`the view "${name}"`, name, `select * from ${quote(name)} where 0`);
   }
   const tables = await rowsOf<{ name: string }>(
@@ -26,7 +29,11 @@ export async function findBrokenDependents(session: Session): Promise<BrokenDepe
     const table = quote(name);
     const rows = await rowsOf<{ name: string }>(session, 'select name from pragma_table_info(?)', [name]);
     const columns = rows.map((column) => quote(column.name)).join(', ');
-    await probe(`an insert trigger of "${name}"`, name, `insert into ${table} (${columns}) select ${columns} from ${table} where 0`);
+    await probe(
+      `an insert trigger of "${name}"`,
+      name,
+      `insert into ${table} (${columns}) select ${columns} from ${table} where 0`,
+    );
     await probe(`an update trigger of "${name}"`, name, `update ${table} set (${columns}) = (${columns}) where 0`);
     await probe(`a delete trigger of "${name}"`, name, `delete from ${table} where 0`);
   }

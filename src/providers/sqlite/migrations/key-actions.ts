@@ -43,7 +43,9 @@ function onDelete(key: LiveForeignKey): string | undefined {
 function onUpdate(key: LiveForeignKey): string | undefined {
   const action = updateChildren(key, key.onUpdate);
   const changed = `(${parentColumns(key, 'old.')}) is not (${parentColumns(key, 'new.')})`;
-  return action && `after update of ${parentColumns(key)} on main.${quote(key.parent)} when ${changed} begin ${action}; end`;
+  return (
+    action && `after update of ${parentColumns(key)} on main.${quote(key.parent)} when ${changed} begin ${action}; end`
+  );
 }
 
 function deleteChildren(key: LiveForeignKey): string {

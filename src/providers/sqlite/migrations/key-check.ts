@@ -23,7 +23,10 @@ export async function findKeyFaults(session: Session): Promise<KeyFault[]> {
   // One statement settles the usual case, in which all is well.
   let suspects = [...new Set(keys.map(({ table }) => table))];
   await faultIn(session, async (on) => {
-    const rows = await rowsOf<{ table: string }>(on, 'select distinct "table" from pragma_foreign_key_check order by 1');
+    const rows = await rowsOf<{ table: string }>(
+      on,
+      'select distinct "table" from pragma_foreign_key_check order by 1',
+    );
     suspects = rows.map(({ table }) => table);
   });
   for (const table of suspects) {
@@ -36,7 +39,11 @@ export async function findKeyFaults(session: Session): Promise<KeyFault[]> {
 }
 
 /** Throws for the first fault that was not there before. `nameNow` follows a table through the migration's renames. */
-export async function checkKeys(session: Session, before: KeyFault[], nameNow: (table: string) => string): Promise<void> {
+export async function checkKeys(
+  session: Session,
+  before: KeyFault[],
+  nameNow: (table: string) => string,
+): Promise<void> {
   const excused = new Map<string, number>();
   for (const { table, parent, identity, count } of before) {
     const id = JSON.stringify([nameNow(table), nameNow(parent), identity]);
@@ -62,5 +69,11 @@ async function orphansOf(session: Session, { table, parent, id, columns }: LiveF
       : `select ${value} as value, count(*) as count from ${quote(table)} where _rowid_ in (${orphans}) group by 1`;
   const reason = `its foreign key (${columns.map(({ from }) => from).join(', ')}) would refer to rows that "${parent}" does not have`;
   const groups = await rowsOf<{ value: string; count: unknown }>(session, sql, [table]);
-  return groups.map((group) => ({ table, parent, identity: `orphan ${group.value}`, count: Number(group.count), reason }));
+  return groups.map((group) => ({
+    table,
+    parent,
+    identity: `orphan ${group.value}`,
+    count: Number(group.count),
+    reason,
+  }));
 }

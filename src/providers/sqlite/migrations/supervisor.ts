@@ -37,7 +37,8 @@ class SqliteSupervisor implements Supervisor {
     const kind = kindOf(statement);
     const [verb = '', type = ''] = kind.split(' ');
     if (kind === 'pragma') this.#notePragma(statement);
-    else if (['insert', 'replace', 'update', 'delete', 'with'].includes(kind)) await this.#beforeWrite(session, statement);
+    else if (['insert', 'replace', 'update', 'delete', 'with'].includes(kind))
+      await this.#beforeWrite(session, statement);
     else if (['create', 'alter', 'drop'].includes(verb)) await removeKeyActions(session);
 
     const name = (type && nameAfter(statement, type)) || '';
@@ -104,7 +105,10 @@ class SqliteSupervisor implements Supervisor {
 
     // A rename fails while any view or trigger names the dropped table, unless it is done the old way. That way does
     // not carry foreign keys along, so it is no use where one refers to the working copy.
-    const [{ legacy_alter_table: legacy } = {}] = await rowsOf<Record<string, unknown>>(session, 'pragma legacy_alter_table');
+    const [{ legacy_alter_table: legacy } = {}] = await rowsOf<Record<string, unknown>>(
+      session,
+      'pragma legacy_alter_table',
+    );
     if (Number(legacy) === 1 || (await foreignKeysOf(session)).some(({ parent }) => fold(parent) === fold(table))) {
       return session.run(statement.sql);
     }

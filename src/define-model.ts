@@ -1,8 +1,8 @@
-import { createModel, Mapping, type Model } from '../database/mapping.ts';
-import { checkOptions, listEntities } from '../model/check-options.ts';
-import type { ModelOptions } from '../model/options.ts';
-import { postgres } from '../providers/postgres/provider.ts';
-import { sqlite } from '../providers/sqlite/provider.ts';
+import { createModel, Mapping, type Model } from './database/mapping.ts';
+import { checkOptions, listEntities } from './model/check-options.ts';
+import type { ModelOptions } from './model/options.ts';
+import { postgres } from './providers/postgres/provider.ts';
+import { sqlite } from './providers/sqlite/provider.ts';
 
 /**
  * Joins entities into a model that opens on Postgres and on SQLite. It is checked against both at once, so a name
