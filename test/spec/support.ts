@@ -54,7 +54,7 @@ export async function emptyTables(db, model) {
     sqlite: [
       'pragma defer_foreign_keys = on',
       ...tables.map((table) => `delete from ${table}`),
-      'delete from sqlite_sequence',
+      ...(schema.tables.some(({ columns }) => columns[0].autoincrement) ? ['delete from sqlite_sequence'] : []),
     ],
   }[db.provider];
   await db.transaction(async (em) => {

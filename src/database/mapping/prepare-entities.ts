@@ -1,4 +1,4 @@
-import { DecimalType, EnumArrayType, isRaw, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
+import { DecimalType, EnumArrayType, isRaw, JsonType, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
 import { SortKeyType } from '../../model/sort-key.ts';
 import { formatQuery } from '../orm/format-query.ts';
 import { propertySubject, type MappingContext } from './context.ts';
@@ -28,6 +28,13 @@ function prepareProperty({ overrides }: MappingContext, meta: EntityMetadata, pr
   if (type instanceof SortKeyType)
     Object.assign(prop, { nullable: true, returning: true, hidden: prop.hidden ?? true });
   if (prop.nativeEnumName) prop.columnTypes = [prop.array ? 'text[]' : 'text'];
+
+  // MikroORM puts a condition on a document under the document's column, and then looks for a property of that name.
+  for (const [name, member] of Object.entries(prop.embeddable ? (prop.targetMeta?.properties ?? {}) : {})) {
+    const [column = name] = member.customType instanceof JsonType ? member.fieldNames : [];
+    if (!(column in prop.embeddedProps))
+      Object.defineProperty(prop.embeddedProps, column, { value: prop.embeddedProps[name] });
+  }
 
   const path = propertyPath(meta, prop.name);
   const { own } = overrides.choose(meta, (entity) => entity.properties?.[path]?.defaultRaw);

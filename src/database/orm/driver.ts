@@ -1,6 +1,7 @@
 import {
   isRaw,
   QueryFlag,
+  raw,
   Utils,
   type Configuration,
   type DriverException,
@@ -87,6 +88,19 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
       );
     }
     return own;
+  }
+
+  /** MikroORM escapes each question mark in a value that a type converts in SQL, and never takes the escapes out. */
+  override mapDataToFieldNames(...args: Parameters<AbstractSqlDriver['mapDataToFieldNames']>): Row {
+    const [given, , properties] = args;
+    const row = super.mapDataToFieldNames(...args);
+    for (const name of properties && Utils.isPlainObject(given) ? Object.keys(given) : []) {
+      const prop = properties?.[name];
+      const column = prop?.hasConvertToDatabaseValueSQL && !isRaw(given[name]) ? prop.fieldNames[0] : undefined;
+      const value: unknown = column && row[column];
+      if (column && isRaw(value)) row[column] = raw(value.sql.replaceAll('\\?', '?'));
+    }
+    return row;
   }
 
   override mapResult<T extends object>(

@@ -70,6 +70,9 @@ export function createPlatform(provider: Provider): AbstractSqlPlatform {
     override sortsNullsLowest = (): boolean => false;
     override processDateProperty = (value: unknown): Date => value as Date;
     override convertVersionValue = (value: Date | number): Date | number => value;
+    // So that the identity map takes a key in capitals for the row that it is stored as.
+    override convertUuidToDatabaseValue = (value: unknown): unknown =>
+      typeof value === 'string' ? value.toLowerCase() : value;
     override castColumn = (): string => '';
     override unmarshallArray = (value: string): string[] => JSON.parse(value) as string[];
     override marshallArray = (values: unknown[]): string =>

@@ -147,7 +147,9 @@ function writeMembers(writing: Writing, field: Field, place: JsonPlace, conditio
     const logic = writeLogic(writing, key, operand, (inner) => writeMembers(writing, field, place, inner));
     if (logic !== undefined) return logic;
     const member =
-      field.embedded?.members.get(key) ?? invalidQuery(`${field.entity}.${field.property} has no property ${key}.`);
+      field.embedded?.members.get(key) ??
+      Array.from(field.embedded?.members.values() ?? []).find(({ column }) => column === key) ??
+      invalidQuery(`${field.entity}.${field.property} has no property ${key}.`);
     const isNested = member.embedded?.isList === false && Utils.isPlainObject(operand);
     return (isNested ? writeMembers : writeDocumentCondition)(writing, member, descend(place, member.column), operand);
   });
