@@ -86,9 +86,15 @@ export class FieldBuilder {
       source,
       storage: source === 'expression' ? expressionStorage(storage, type) : storage,
       prepare: preparation(origin, type),
-      path: prop.embeddedPath,
+      path: prop.embeddedPath && storedPath(meta, prop),
     });
   }
+}
+
+/** MikroORM's own path has property names on the way, where the document has column names. */
+function storedPath(meta: EntityMetadata, prop: EntityProperty): string[] {
+  const parent = prop.embeddedPath && meta.properties[prop.embedded?.[0] ?? ''];
+  return [...(parent ? storedPath(meta, parent) : []), prop.fieldNames[0] ?? ''];
 }
 
 function hasValue(meta: EntityMetadata, prop: EntityProperty): boolean {
