@@ -9,7 +9,7 @@ const HOST = '127.0.0.1';
 const PORT_ATTEMPTS = 5;
 
 // A zone and a collation unlike SQLite's, so that code which leans on a server's defaults is found out.
-const LOCALE = ['--encoding=UTF8', '--locale=C', '--locale-provider=icu', '--icu-locale=en-US'];
+const ICU_LOCALE = 'en-US';
 const SETTINGS = `
 listen_addresses = '${HOST}'
 unix_socket_directories = ''
@@ -29,6 +29,8 @@ export interface ClusterOptions {
   home: string;
   /** Whether the data must outlast the server. */
   durable: boolean;
+  icuLocale?: string | undefined;
+  settings?: readonly string[] | undefined;
 }
 
 /** One PostgreSQL data folder and the server on it. */
@@ -68,15 +70,17 @@ export class Cluster {
   }
 
   #create(): void {
-    const { account, durable } = this.#options;
+    const { account, durable, icuLocale = ICU_LOCALE, settings = [] } = this.#options;
     mkdirSync(this.#data, { recursive: true, mode: 0o700 });
     writeFileSync(this.#passwordFile, randomBytes(16).toString('hex'), { mode: 0o600 });
     account.own(this.#data);
     account.own(this.#passwordFile);
     const login = ['--username=postgres', '--auth=scram-sha-256', `--pwfile=${this.#passwordFile}`];
-    const failure = this.#attempt('initdb', ...login, ...LOCALE, ...(durable ? [] : ['--no-sync']));
+    const locale = ['--encoding=UTF8', '--locale=C', '--locale-provider=icu', `--icu-locale=${icuLocale}`];
+    const failure = this.#attempt('initdb', ...login, ...locale, ...(durable ? [] : ['--no-sync']));
     if (failure !== undefined) throw new Error(failure);
-    appendFileSync(join(this.#data, 'postgresql.conf'), SETTINGS + (durable ? '' : THROWAWAY_SETTINGS));
+    const lines = [SETTINGS, durable ? '' : THROWAWAY_SETTINGS, ...settings, ''];
+    appendFileSync(join(this.#data, 'postgresql.conf'), lines.join('\n'));
   }
 
   #attempt(program: string, ...args: string[]): string | undefined {

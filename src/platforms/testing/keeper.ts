@@ -5,6 +5,7 @@ import { messageOf } from '../../errors.ts';
 import { Account } from './account.ts';
 import { runnableBinaries } from './binaries.ts';
 import { Cluster } from './cluster.ts';
+import type { EmbeddedServerOptions } from './embedded-server.ts';
 
 export type KeeperReport = { connectionString: string } | { failure: string };
 
@@ -18,13 +19,15 @@ function report(message: KeeperReport): Promise<unknown> {
   return new Promise((done) => process.send?.(message, done));
 }
 
-async function keep(directory: string | undefined): Promise<void> {
+async function keep({ directory, binaries, icuLocale, settings }: EmbeddedServerOptions): Promise<void> {
   const account = new Account();
   const scratch = account.makeTemporaryFolder();
   try {
     const cluster = new Cluster({
       account,
-      binaries: runnableBinaries(account, scratch),
+      binaries: binaries ?? runnableBinaries(account, scratch),
+      icuLocale,
+      settings,
       home: directory === undefined ? scratch : account.makeLastingFolder(directory),
       durable: directory !== undefined,
     });
@@ -36,7 +39,7 @@ async function keep(directory: string | undefined): Promise<void> {
   }
 }
 
-keep(process.argv[2]).then(
+keep(JSON.parse(process.argv[2] ?? '{}') as EmbeddedServerOptions).then(
   () => process.exit(0),
   async (error: unknown) => {
     if (process.connected) await report({ failure: messageOf(error) });
