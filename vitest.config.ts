@@ -12,6 +12,9 @@ const alias = Object.entries(manifest.exports).flatMap(([entry, target]) =>
       },
 );
 
+// Far from UTC, with half an hour in its offset and in its daylight saving. Workers and their children inherit it.
+process.env.TZ = 'Australia/Lord_Howe';
+
 export default defineConfig({
   resolve: { alias },
   test: {

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# For root: runs the tests as `nobody`, in a copy of the checkout. File permissions only bind an ordinary user.
+# For root: runs as `nobody`, in a copy of the checkout, the tests whose outcome depends on the user. File permissions
+# only bind an ordinary user, and the embedded server starts in another way for one.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -9,7 +10,10 @@ cp -a . "$home/brackish"
 chown -hR "$(id -u nobody):$(id -g nobody)" "$home"
 cd "$home/brackish"
 
-# The install tests need npm's settings and cache, which are root's own.
-setpriv --reuid="$(id -u nobody)" --regid="$(id -g nobody)" --clear-groups \
-  env -i HOME="$home" PATH="$PWD/node_modules/.bin:/usr/local/bin:/usr/bin:/bin" CI="${CI:-}" \
-  vitest run --exclude test/cli/package.test.ts "$@"
+vitest_as_nobody() {
+  setpriv --reuid="$(id -u nobody)" --regid="$(id -g nobody)" --clear-groups \
+    env -i HOME="$home" PATH="$PWD/node_modules/.bin:/usr/local/bin:/usr/bin:/bin" CI="${CI:-}" vitest run "$@"
+}
+
+vitest_as_nobody test/apps test/platforms/node-sqlite.test.ts "$@"
+vitest_as_nobody test/platforms/testing.test.ts --testNamePattern 'parallel forks' "$@"

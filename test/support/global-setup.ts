@@ -7,14 +7,21 @@ import { messageOf } from '../../src/errors.ts';
 import { startEmbeddedServer, type EmbeddedServer } from '../../src/platforms/testing/embedded-server.ts';
 import { queryServer } from './providers-server.ts';
 
-export default async function setUp(project: TestProject): Promise<() => Promise<void>> {
+export default function setUp(project: TestProject): Promise<() => Promise<void>> {
+  const given = process.env.BRACKISH_TEST_POSTGRES;
+  return setUpRun(project, (prefix) => (given ? borrowServer(given, prefix) : startEmbeddedServer()));
+}
+
+export async function setUpRun(
+  project: TestProject,
+  start: (prefix: string) => Promise<EmbeddedServer>,
+): Promise<() => Promise<void>> {
   const folder = mkdtempSync(join(tmpdir(), 'brackish-test-'));
   // Vitest skips the teardown on Ctrl-C, but exits in good order.
   process.once('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
 
   const prefix = `brackish_test_${randomBytes(4).toString('hex')}_`;
-  const given = process.env.BRACKISH_TEST_POSTGRES;
-  const server = given ? await borrowServer(given, prefix) : await startEmbeddedServer();
+  const server = await start(prefix);
   project.provide('run', { server: server.connectionString, prefix, folder });
   return () => server.stop();
 }

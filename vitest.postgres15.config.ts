@@ -1,0 +1,14 @@
+import { defineConfig } from 'vitest/config';
+import base from './vitest.config.ts';
+
+// West of UTC, where the zone of `npm test` is east of it.
+process.env.TZ = 'America/St_Johns';
+
+export default defineConfig({
+  ...base,
+  test: {
+    ...base.test,
+    include: ['test/{spec,differential,migrations}/**/*.test.ts', 'test/cli/{conversions,schema-changes}.test.ts'],
+    globalSetup: 'test/support/global-setup-postgres15.ts',
+  },
+});
