@@ -48,6 +48,18 @@ export function toColumns(
   return row;
 }
 
+/** Null for an embeddable whose members are columns is null for each of them. MikroORM would write none. */
+export function spellOutNulls(values: Row, properties: Record<string, EntityProperty | undefined>): Row {
+  let spelled = values;
+  for (const name in values) {
+    const prop = values[name] === null ? properties[name] : undefined;
+    if (!prop?.embeddedProps || prop.object) continue;
+    const members = Object.entries(prop.embeddedProps).filter(([, { persist }]) => persist !== false);
+    spelled = { ...spelled, [name]: Object.fromEntries(members.map(([member]) => [member, null])) };
+  }
+  return spelled;
+}
+
 function toDatabaseValue(driver: PortableDriver, prop: EntityProperty, value: unknown, convert: boolean): unknown {
   const type = prop.customType;
   if (!type || value === null || value === undefined || isRaw(value)) return value;

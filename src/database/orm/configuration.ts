@@ -1,10 +1,11 @@
 import { Configuration, MetadataProvider, ReferenceKind, type EntityMetadata, type Options } from '@mikro-orm/core';
 import { BrackishError } from '../../errors.ts';
-import { BrackishEntityManager } from '../entity-manager.ts';
 import type { Connections } from '../executor.ts';
 import type { Mapping } from '../mapping.ts';
+import { mendBuiltInTypes } from './built-in-types.ts';
 import { PortableDriver } from './driver.ts';
 import { BindingHydrator } from './entity-binding.ts';
+import { UpsertingEntityManager } from './upserting-entity-manager.ts';
 
 const ORM_OPTIONS = [
   'debug',
@@ -49,7 +50,7 @@ export function createDriver(mapping: Mapping, connections?: Connections, option
         super(own, mapping, connections);
       }
     },
-    entityManager: BrackishEntityManager,
+    entityManager: UpsertingEntityManager,
     hydrator: BindingHydrator,
     metadataProvider: ReflectingMetadataProvider,
     // MikroORM finds the current transaction by this name, and must not find another database's.
@@ -58,7 +59,7 @@ export function createDriver(mapping: Mapping, connections?: Connections, option
     ensureDatabase: false,
     // The database refuses a missing value on every path, with a code.
     validateRequired: false,
-    discovery: { checkDuplicateTableNames: false },
+    discovery: { checkDuplicateTableNames: false, afterDiscovered: mendBuiltInTypes },
   } as Partial<Options>);
   return config.getDriver() as unknown as PortableDriver;
 }

@@ -22,7 +22,7 @@ import { asStatementOf, type Connections } from '../executor.ts';
 import type { Mapping } from '../mapping.ts';
 import { planReading } from '../queries/outputs.ts';
 import { RowWriter } from '../queries/writes.ts';
-import { batchUpdate, toColumns } from './batches.ts';
+import { batchUpdate, spellOutNulls, toColumns } from './batches.ts';
 import { PortableConnection } from './connection.ts';
 import type { DriverInternals } from './internals.ts';
 import { createPlatform } from './platform.ts';
@@ -92,8 +92,9 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
 
   /** MikroORM escapes each question mark in a value that a type converts in SQL, and never takes the escapes out. */
   override mapDataToFieldNames(...args: Parameters<AbstractSqlDriver['mapDataToFieldNames']>): Row {
-    const [given, , properties] = args;
-    const row = super.mapDataToFieldNames(...args);
+    const [given, stringify, properties, convert, isInDocument] = args;
+    const data: Row = properties && !isInDocument ? spellOutNulls(given, properties) : given;
+    const row = super.mapDataToFieldNames(data, stringify, properties, convert, isInDocument);
     for (const name of properties && Utils.isPlainObject(given) ? Object.keys(given) : []) {
       const prop = properties?.[name];
       const column = prop?.hasConvertToDatabaseValueSQL && !isRaw(given[name]) ? prop.fieldNames[0] : undefined;

@@ -1,4 +1,4 @@
-import { ObjectHydrator, type EntityManager, type EntityMetadata } from '@mikro-orm/core';
+import { BigIntType, ObjectHydrator, type EntityManager, type EntityMetadata } from '@mikro-orm/core';
 
 /** What MikroORM keeps beside each entity. */
 interface Helper {
@@ -18,6 +18,9 @@ const helperOf = (entity: object): Helper => (entity as { __helper: Helper }).__
 export class BindingHydrator extends ObjectHydrator {
   override hydrate<T extends object>(...args: Parameters<typeof ObjectHydrator.prototype.hydrate<T>>): void {
     this.#claim(helperOf(args[0]), args[1].class);
+    // The one caller that does not say whether to convert is `upsertMany`, with rows that it has just read. Unconverted,
+    // they would leave a bigint as text.
+    args[6] ??= args.length === 5;
     super.hydrate(...args);
   }
 
@@ -26,6 +29,7 @@ export class BindingHydrator extends ObjectHydrator {
   ): void {
     this.#claim(helperOf(args[0]), args[1].class);
     super.hydrateReference(...args);
+    if (args[1].compositePK) convertBigints(args[0] as Record<string, unknown>, args[1]);
   }
 
   /** Makes a class answer for the database of each of its instances. */
@@ -61,6 +65,15 @@ export class BindingHydrator extends ObjectHydrator {
     helper.pkGetter = comparator.getPkGetter(meta);
     helper.pkSerializer = comparator.getPkSerializer(meta);
     helper.pkGetterConverted = comparator.getPkGetterConverted(meta);
+  }
+}
+
+/** An upsert makes references to composite keys out of stored forms, in which a bigint is text. */
+function convertBigints(reference: Record<string, unknown>, meta: EntityMetadata): void {
+  for (const { name, customType } of meta.getPrimaryProps()) {
+    const part = reference[name];
+    if (customType instanceof BigIntType && typeof part === 'string')
+      reference[name] = customType.convertToJSValue(part);
   }
 }
 

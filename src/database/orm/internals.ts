@@ -33,6 +33,9 @@ declare class QueryBuilderInternals {
 
   constructor(...args: ConstructorParameters<typeof QueryBuilder>);
   clone(reset?: unknown, preserve?: unknown): QueryBuilderInternals;
+  where(condition: unknown, params?: unknown, operator?: unknown): this;
+  merge(values?: unknown): this;
+  returning(fields?: unknown): this;
   orderBy(order: unknown): this;
   setAbortOptions(options: unknown): void;
   getNativeQuery(processVirtualEntity?: boolean): NativeQueryBuilder;
@@ -44,6 +47,7 @@ declare class QueryBuilderInternals {
     separator: string,
     others: (QueryBuilderInternals | NativeQueryBuilder)[],
   ): QueryBuilderInternals;
+  protected resolveVirtualField(property: string, column: string | symbol): object | undefined;
   protected wrapPaginateSubQuery(meta: EntityMetadata): void;
   protected wrapPartitionLimitSubQuery(inner: NativeQueryBuilder): NativeQueryBuilder;
   protected wrapModifySubQuery(meta: EntityMetadata): void;

@@ -5,6 +5,7 @@ import type { Row } from '../../providers/pool.ts';
 import type { OrderMap } from '../queries/order.ts';
 import { planReading, type Reading } from '../queries/outputs.ts';
 import { isChosen, markChosen, notPortableQuery } from '../queries/per-provider.ts';
+import { groupNegations } from '../queries/relation-conditions.ts';
 import { RowWriter } from '../queries/writes.ts';
 import { asStatementOf } from '../executor.ts';
 import type { PortableDriver } from './driver.ts';
@@ -81,6 +82,18 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     return copy;
   }
 
+  override where(condition: unknown, params?: unknown, operator?: unknown): this {
+    return super.where(groupNegations(condition, this.mainAlias.meta), params, operator);
+  }
+
+  override merge(values?: unknown): this {
+    return super.merge(Array.isArray(values) ? spellOutKeys(values, this.mainAlias.meta, true) : values);
+  }
+
+  override returning(fields?: unknown): this {
+    return super.returning(spellOutKeys(Utils.asArray(fields), this.mainAlias.meta, false));
+  }
+
   override orderBy(order: unknown): this {
     const own = this.#pageOrder?.flatMap((map) =>
       Utils.getObjectQueryKeys(map).map((key: string | symbol) => ({ key, map })),
@@ -100,6 +113,11 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
 
   protected override getConnection(): Statement {
     return new Statement(this.driver, this);
+  }
+
+  /** A composite key or a member of a document comes as raw SQL, which MikroORM takes for a name and fails on. */
+  protected override resolveVirtualField(property: string, column: string | symbol): object | undefined {
+    return typeof column === 'string' ? super.resolveVirtualField(property, column) : undefined;
   }
 
   protected override wrapPaginateSubQuery(meta: EntityMetadata): void {
@@ -176,4 +194,14 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     });
     return this.helper.processData(Object.fromEntries(named) as object, true) as Record<string, unknown>;
   }
+}
+
+/** Of a relation to a composite key, MikroORM would take only the first column. */
+function spellOutKeys(names: unknown[], meta: EntityMetadata, isUpdate: boolean): unknown[] {
+  const columns = names.flatMap((name) => {
+    const prop = meta.relations.find((relation) => relation.name === name);
+    if (!prop || ((prop.fieldNames as string[] | undefined)?.length ?? 0) < 2) return name;
+    return isUpdate ? (prop.ownColumns ?? prop.fieldNames) : prop.fieldNames;
+  });
+  return Utils.unique(columns);
 }

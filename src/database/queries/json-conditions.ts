@@ -121,7 +121,9 @@ function writeArrayCondition(writing: Writing, field: Field, place: JsonPlace, c
   return writeOperators(writing, condition, (operator, operand) => {
     if (operand === null) return writeOperator(writing, place, operator, null);
     const arrays = listOperands(field, operator, operand).map((array) => field.check(array));
-    return writeOperator(writing, place, operator, operator === '$in' || operator === '$nin' ? arrays : arrays[0]);
+    const sql = writeOperator(writing, place, operator, operator === '$in' || operator === '$nin' ? arrays : arrays[0]);
+    // Null for a null, as on a column, so that `$not` finds the same rows.
+    return `(case when not (${writing.provider.json.isNull(place)}) then ${sql} end)`;
   });
 }
 
