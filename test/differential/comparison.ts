@@ -4,7 +4,7 @@ import { emptyTables } from '../spec/support.ts';
 import { resolve } from './drawn.ts';
 import { model } from './model.ts';
 import { expectedRead, lostValue } from './oracle.ts';
-import { perform, readTables, reads } from './perform.ts';
+import { closeGaps, perform, readTables, reads } from './perform.ts';
 
 /** What a well-formed operation may end in. Anything else is a fault, even on both providers. */
 const REFUSALS = [
@@ -16,12 +16,6 @@ const REFUSALS = [
   'TRANSACTION_ABORTED',
   'READ_ONLY',
 ];
-
-/** Gaps in generated ids may differ, so they are closed after every write. */
-const CLOSE_GAPS = {
-  postgres: `select setval(pg_get_serial_sequence('spec.animal', 'id'), (select greatest(max(id), 100) from spec.animal))`,
-  sqlite: `update sqlite_sequence set seq = (select max(coalesce(max(id), 0), 100) from spec_animal) where name = 'spec_animal'`,
-};
 
 const show = (value) => inspect(value, { depth: null, breakLength: 160, compact: 8 });
 
@@ -110,7 +104,7 @@ export class Comparison {
   }
 
   async #afterWrite(db, { entity }) {
-    await db.em().execute(CLOSE_GAPS[db.provider]);
+    await closeGaps(db.em());
     // Keys cascade into Animal alone.
     return readTables(db, entity && [...new Set([entity, 'Animal'])]);
   }

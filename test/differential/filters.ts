@@ -19,6 +19,8 @@ const changed = (source, change) =>
 function patternOf(value: string, seed: number): string {
   const steps = Array.from(value, (character, at) => {
     const literal = character.replace(/[%_\\]/, '\\$&');
+    // SQLite's glob reads these three as one.
+    if (/[\ufffd-\uffff]/.test(character)) return '\ufffd\ufffe\uffff'[(seed + at) % 3];
     return [literal, literal, literal, literal, '_', '%', literal.toUpperCase(), `\\${character}`][
       (seed >> (3 * at)) & 7
     ];

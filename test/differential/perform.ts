@@ -102,6 +102,16 @@ export const writes = {
     affected(em.qb(Entity).insert(rows).onConflict(shapes[entity].key)[action]()),
 };
 
+/** Gaps in generated ids may differ, so they are closed after every write that may have left one. */
+export function closeGaps(em) {
+  return em.execute(
+    em.perProvider({
+      postgres: `select setval(pg_get_serial_sequence('spec.animal', 'id'), (select greatest(max(id), 100) from spec.animal))`,
+      sqlite: `update sqlite_sequence set seq = (select max(coalesce(max(id), 0), 100) from spec_animal) where name = 'spec_animal'`,
+    }),
+  );
+}
+
 const ROLLBACK = new Error('The app changed its mind.');
 
 async function transaction(em, { writes: steps, style }) {
@@ -118,6 +128,7 @@ async function transaction(em, { writes: steps, style }) {
           : result),
       );
       inner.clear();
+      if (style === 'nested') await closeGaps(inner);
     }
     if (style === 'rollback') throw ROLLBACK;
   };

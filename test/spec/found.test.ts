@@ -46,6 +46,15 @@ describe.each(targets)('$name', (target) => {
     expect((await em().findByCursor(Animal, { ...page, after: endCursor })).items).toMatchObject([{ id: 1 }]);
   });
 
+  it('tells U+FFFD, U+FFFE and U+FFFF apart in a pattern', async () => {
+    const characters = ['\ufffd', '\ufffe', '\uffff', '\ue000', '\ue001'];
+    await add(...characters.map((character) => ({ text: `a${character}` })));
+    for (const [at, character] of characters.entries()) {
+      expect(await ids({ text: { $like: `_${character}` } })).toEqual([at + 1]);
+      expect(await ids({ text: { $ilike: `A${character}%` } })).toEqual([at + 1]);
+    }
+  });
+
   it('negates a condition on the properties of a many-to-many relation', async () => {
     await em().insertMany(Label, [
       { id: RED, text: 'red' },

@@ -2,7 +2,7 @@ import { BrackishError } from '../../errors.ts';
 import type { DecimalType, IntegerType } from '../../values/column-type.ts';
 import { powerOfTen } from '../../values/fixed-point.ts';
 import type { PatternStep } from '../../values/pattern.ts';
-import type { QueryDialect } from '../query-dialect.ts';
+import type { Bind, QueryDialect } from '../query-dialect.ts';
 import { DOUBLE_DIGITS, isWideDecimal } from './storage.ts';
 
 /**
@@ -25,6 +25,23 @@ function like(pattern: readonly PatternStep[]): [string, string] {
     return step.length > 1 || '*?['.includes(characters) ? `[${characters}]` : characters;
   });
   return ['glob', steps.join('')];
+}
+
+/**
+ * `glob` reads U+FFFE and U+FFFF as U+FFFD. For a pattern with one of the three, those two are swapped on both sides
+ * for characters that the pattern lacks, once any that the text has of those are out of the way.
+ */
+function matches(expression: string, pattern: readonly PatternStep[], bind: Bind): string {
+  const [, glob] = like(pattern);
+  if (!/[\ufffd-\uffff]/.test(glob)) return `${expression} glob ${bind(glob)}`;
+  const spare: string[] = [];
+  for (let code = 0xe000; spare.length < 3; code++) {
+    if (!glob.includes(String.fromCharCode(code))) spare.push(String.fromCharCode(code));
+  }
+  const [first = '', second = '', other = ''] = spare;
+  const swaps = Object.entries({ [first]: other, [second]: other, '\ufffe': first, '\uffff': second });
+  const text = swaps.reduce((sql, [from, to]) => `replace(${sql}, '${from}', '${to}')`, expression);
+  return `${text} glob ${bind(glob.replaceAll('\ufffe', first).replaceAll('\uffff', second))}`;
 }
 
 /** Few enough that billions of rows cannot overflow a 64-bit sum. */
@@ -65,7 +82,7 @@ export const queries: QueryDialect = {
   nullsSortFirst: true,
   noLimit: -1,
   like,
-  matches: (expression, pattern, bind) => `${expression} glob ${bind(like(pattern)[1])}`,
+  matches,
   unportable(_expression, operator) {
     throw new BrackishError(
       'NOT_PORTABLE',
