@@ -145,6 +145,15 @@ function buildFilter(entity: string, depth: number) {
   const inner = filterOf(entity, depth - 1);
   return weighted(
     ...choices,
+    [
+      shape.key.length > 1 ? 4 : 0,
+      fc.record(
+        Object.fromEntries(
+          shape.key.map((name) => [name, valueCondition(kinds[shape.values[name]], valuesAt(entity, [name]))]),
+        ),
+        { noNullPrototype: true },
+      ),
+    ],
     [4, named('$or', few(inner, 1))],
     [1, named('$and', few(inner, 0, 2))],
     [1, fc.tuple(inner, inner).map(([a, b]) => ({ ...a, ...b }))],

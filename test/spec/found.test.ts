@@ -75,6 +75,23 @@ describe.each(targets)('$name', (target) => {
     expect(await ids({ tank: { $or: [{ $not: { id: 1n } }, { text: 'c' }] } })).toEqual([1]);
   });
 
+  it('applies operators on every part of a related composite key', async () => {
+    await addSlots();
+    await add({ slot: ['a', 1n] }, { slot: ['b', 2n] });
+    const slot = { zone: { $gt: 'a' }, place: { $ne: 1n } };
+    expect(await ids({ slot })).toEqual([2]);
+    expect(await ids({ slot: { $or: [slot, { zone: 'c' }] } })).toEqual([2]);
+    expect(await em().qb(Animal).where({ slot }).getResultList()).toMatchObject([{ id: 2 }]);
+  });
+
+  it('keeps both a related key’s condition and a $some beside it', async () => {
+    await em().insertMany(Tank, [{ id: 1n }, { id: 2n }]);
+    await add({ tank: 1n, int: 5 }, { tank: 2n });
+    const [id, animals] = [{ $gt: 0n }, { $some: { int: 5 } }];
+    expect(await ids({ tank: { animals, id } })).toEqual([1]);
+    expect(await ids({ tank: { id, animals } })).toEqual([1]);
+  });
+
   it('treats a null array in an embeddable as a null column under $not', async () => {
     await add({ parts: { words: null } }, { parts: { words: ['b'] } }, {});
     for (const words of [{ $overlap: ['a'] }, { $overlap: [] }, { $contains: ['a'] }, { $eq: ['a'] }]) {

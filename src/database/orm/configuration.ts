@@ -5,7 +5,7 @@ import type { Mapping } from '../mapping.ts';
 import { mendBuiltInTypes } from './built-in-types.ts';
 import { PortableDriver } from './driver.ts';
 import { BindingHydrator } from './entity-binding.ts';
-import { UpsertingEntityManager } from './upserting-entity-manager.ts';
+import { PortableEntityManager } from './portable-entity-manager.ts';
 
 const ORM_OPTIONS = [
   'debug',
@@ -50,7 +50,7 @@ export function createDriver(mapping: Mapping, connections?: Connections, option
         super(own, mapping, connections);
       }
     },
-    entityManager: UpsertingEntityManager,
+    entityManager: PortableEntityManager,
     hydrator: BindingHydrator,
     metadataProvider: ReflectingMetadataProvider,
     // MikroORM finds the current transaction by this name, and must not find another database's.

@@ -5,7 +5,7 @@ import type { Row } from '../../providers/pool.ts';
 import type { OrderMap } from '../queries/order.ts';
 import { planReading, type Reading } from '../queries/outputs.ts';
 import { isChosen, markChosen, notPortableQuery } from '../queries/per-provider.ts';
-import { groupNegations } from '../queries/relation-conditions.ts';
+import { regroupRelated } from '../queries/relation-conditions.ts';
 import { RowWriter } from '../queries/writes.ts';
 import { asStatementOf } from '../executor.ts';
 import type { PortableDriver } from './driver.ts';
@@ -83,7 +83,7 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
   }
 
   override where(condition: unknown, params?: unknown, operator?: unknown): this {
-    return super.where(groupNegations(condition, this.mainAlias.meta), params, operator);
+    return super.where(regroupRelated(condition, this.mainAlias.meta), params, operator);
   }
 
   override merge(values?: unknown): this {

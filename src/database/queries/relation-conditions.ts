@@ -3,27 +3,47 @@ import { ReferenceKind, Utils, type EntityMetadata } from '@mikro-orm/core';
 type Filter = Record<string | symbol, unknown>;
 
 const LOGIC = ['$and', '$or', '$not'];
+const QUANTIFIERS = ['$some', '$none', '$every'];
+const SUBQUERIES = [...QUANTIFIERS, '$size', '$all'];
 
 /**
- * MikroORM takes a relation's `$not` for an operator on its key, and so leaves out the join that the properties in it
- * need. It also takes a primary key just under a `$not` for the main entity's. An `$and` around each prevents that.
+ * Puts an `$and`, which changes no meaning, around each condition on a related entity that MikroORM would misread. It
+ * takes a relation's `$not` for an operator on its key, a primary key just under a `$not` for the main entity's, and
+ * operators on every part of a composite key for the key's values. And a condition on a key overwrites the one that
+ * it makes of a `$some` beside it.
  */
-export function groupNegations(filter: unknown, meta: EntityMetadata, isRelated = false): unknown {
-  if (Array.isArray(filter)) return filter.map((item) => groupNegations(item, meta, isRelated));
+export function regroupRelated(filter: unknown, meta: EntityMetadata, isRelated = false): unknown {
+  if (Array.isArray(filter)) return filter.map((item) => regroupRelated(item, meta, isRelated));
   if (!Utils.isPlainObject(filter)) return filter;
   const grouped: Filter = { ...filter };
   for (const [key, inner] of Object.entries(grouped)) {
     const prop = Object.hasOwn(meta.properties, key) ? meta.properties[key] : undefined;
-    if (LOGIC.includes(key)) grouped[key] = groupNegations(inner, meta, isRelated);
+    if (LOGIC.includes(key) || QUANTIFIERS.includes(key)) grouped[key] = regroupRelated(inner, meta, isRelated);
     else if (prop?.targetMeta && prop.kind !== ReferenceKind.EMBEDDED) {
-      grouped[key] = groupOwnNegation(groupNegations(inner, prop.targetMeta, true));
+      grouped[key] = groupOwnNegation(regroupRelated(inner, prop.targetMeta, true));
     }
   }
   const { $not } = grouped;
   if (isRelated && Utils.isPlainObject($not) && meta.primaryKeys.some((key) => key in $not)) {
     grouped.$not = { $and: [$not] };
   }
-  return grouped;
+  return isRelated ? groupKeyPart(grouped, meta.primaryKeys) : grouped;
+}
+
+function groupKeyPart(condition: Filter, key: string[]): Filter {
+  const has = (name: string, isWanted: (operator: string) => boolean): boolean => {
+    const inner = condition[name];
+    return Utils.isPlainObject(inner) && Object.keys(inner).some(isWanted);
+  };
+  const names = Object.keys(condition);
+  const isWholeKey = key.length > 1 && names.length === key.length && key.every((part) => part in condition);
+  const hasSubquery = names.some((name) => has(name, (operator) => SUBQUERIES.includes(operator)));
+  const part = key.find((name) =>
+    hasSubquery ? name in condition : isWholeKey && has(name, (operator) => Utils.isOperator(operator)),
+  );
+  if (part === undefined) return condition;
+  const { [part]: own, $and, ...rest } = condition;
+  return { ...rest, $and: [{ [part]: own, ...($and !== undefined && { $and }) }] };
 }
 
 function groupOwnNegation(condition: unknown): unknown {

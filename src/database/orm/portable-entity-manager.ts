@@ -10,13 +10,19 @@ import {
 import type { Row } from '../../providers/pool.ts';
 import { BrackishEntityManager } from '../entity-manager.ts';
 import { inTransaction } from '../executor.ts';
+import { regroupRelated } from '../queries/relation-conditions.ts';
 import type { PortableDriver } from './driver.ts';
 
 /** In the options of the calls that MikroORM makes for the parts of one `upsertMany`. */
 const IS_PART = Symbol('part of an upsert');
 
-/** Mends what MikroORM's upserts do around their statements. */
-export class UpsertingEntityManager extends BrackishEntityManager {
+/** Mends what MikroORM's entity manager does to filters and upserts before and after their statements. */
+export class PortableEntityManager extends BrackishEntityManager {
+  protected override processWhere(entity: unknown, where: unknown, options: unknown, type: unknown): Promise<never> {
+    const regrouped = regroupRelated(where, this.getMetadata(entity as EntityName<object>));
+    return super.processWhere(entity as never, regrouped as never, options as never, type as never) as Promise<never>;
+  }
+
   override async upsert(entity: unknown, data?: unknown, options: unknown = {}): Promise<never> {
     const own = options as UpsertManyOptions<object>;
     const written: object = await super.upsert(entity as never, data as never, options as never);
