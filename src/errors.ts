@@ -43,6 +43,7 @@ export type ErrorCode =
   | 'MIGRATION_INVALID'
   | 'MIGRATION_CHANGED'
   | 'DATABASE_NEWER'
+  | 'DATABASE_TOO_OLD'
   | 'DATA_LOSS_REFUSED';
 
 /** What an error says about its subject, where that is known. */

@@ -1,6 +1,7 @@
 // A migration's source cannot be hashed: minifiers rewrite it, and Hermes keeps none. So the checksum covers its
 // opening: the SQL that `up()` gives before it first waits. Only that part is ever run a second time.
 import type { Migration } from '@mikro-orm/migrations';
+import type { MigrationEntry } from '../model/migration-entry.ts';
 import type { Query } from './context.ts';
 
 /** All in this file that shapes a checksum is part of the storage format. A change needs a new prefix. */
@@ -22,16 +23,27 @@ interface Opening {
 export async function runUp(migration: Migration): Promise<string | null> {
   const { statements, repeatable, done } = await start(migration, false);
   await done;
-  return repeatable && statements.length > 0 && !optsOut(migration) ? checksumOf(statements) : null;
+  return repeatable && statements.length > 0 && !optsOut(migration) ? checksumFor(migration, statements) : null;
 }
 
 /** Tells whether a migration is known to differ from the one that was applied. A doubt never stops an app. */
 export async function wasEdited(instantiate: () => Migration, recorded: string | null): Promise<boolean> {
-  if (!recorded?.startsWith(PREFIX)) return false;
-  const current = await dryChecksum(instantiate());
+  const migration = instantiate();
+  if (!recorded?.startsWith(markOf(migration) + PREFIX)) return false;
+  const current = await dryChecksum(migration);
   if (current === undefined || current === recorded) return false;
   // SQL that differs from one run to the next, as with random ids, proves no edit.
   return current === (await dryChecksum(instantiate()));
+}
+
+/** A squash has the name of a migration with other SQL, so their checksums must never be compared. */
+function markOf(migration: Migration): string {
+  const { replaces } = migration.constructor as MigrationEntry['class'];
+  return replaces?.length ? `squash of ${replaces.length + 1}:` : '';
+}
+
+function checksumFor(migration: Migration, statements: readonly string[]): string {
+  return markOf(migration) + checksumOf(statements);
 }
 
 function optsOut(migration: Migration): boolean {
@@ -41,7 +53,7 @@ function optsOut(migration: Migration): boolean {
 async function dryChecksum(migration: Migration): Promise<string | undefined> {
   if (optsOut(migration)) return undefined;
   try {
-    return checksumOf((await start(migration, true)).statements);
+    return checksumFor(migration, (await start(migration, true)).statements);
   } catch {
     // It needs something that was there only when it was applied, such as a file.
     return undefined;

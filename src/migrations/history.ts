@@ -3,6 +3,7 @@
 import { BrackishError } from '../errors.ts';
 import type { Session } from '../providers/migration-dialect.ts';
 import type { MigrationContext } from './context.ts';
+import { replacedBy } from './squash.ts';
 
 /** Raised only for rows that an older version would misread. Added columns need no new format. */
 const FORMAT = 1;
@@ -53,7 +54,17 @@ export async function ensureHistory({ provider, history }: Place, session: Sessi
   );
 }
 
-export function recordSql({ provider, history }: Place, name: string, checksum: string | null): string {
+/** A migration's row, after one for each migration that is squashed into it. */
+export function recordSql(
+  place: Place & Pick<MigrationContext, 'entries'>,
+  name: string,
+  checksum: string | null,
+): string {
+  const replaced = replacedBy(place.entries.find((entry) => entry.name === name));
+  return [...replaced.map((other) => insertSql(place, other, null)), insertSql(place, name, checksum)].join(';\n');
+}
+
+function insertSql({ provider, history }: Place, name: string, checksum: string | null): string {
   const table = provider.tableSql(history);
   const sum = checksum === null ? 'null' : provider.literal(checksum);
   return (
@@ -62,6 +73,10 @@ export function recordSql({ provider, history }: Place, name: string, checksum: 
   );
 }
 
-export function forgetSql({ provider, history }: Place, name: string): string {
-  return `delete from ${provider.tableSql(history)} where name = ${provider.literal(name)}`;
+export function forgetSql(
+  { provider, history, entries }: Place & Pick<MigrationContext, 'entries'>,
+  name: string,
+): string {
+  const names = [...replacedBy(entries.find((entry) => entry.name === name)), name];
+  return `delete from ${provider.tableSql(history)} where name in (${names.map((one) => provider.literal(one)).join(', ')})`;
 }

@@ -4,6 +4,7 @@ import type { MigrationEntry } from '../model/migration-entry.ts';
 import { wasEdited } from './checksum.ts';
 import type { MigrationContext } from './context.ts';
 import type { HistoryRow } from './history.ts';
+import { refuseTooOld, replacedBy } from './squash.ts';
 
 /**
  * Where one migration stands in a database.
@@ -36,13 +37,16 @@ export class Planner {
   async status(history: readonly HistoryRow[]): Promise<MigrationStatus[]> {
     const all = new Map<string, MigrationStatus>();
     for (const name of this.#entries.keys()) all.set(name, { name, state: 'pending' });
-    for (const row of history)
+    const folded = new Set(this.#context.entries.flatMap(replacedBy));
+    for (const row of history.filter(({ name }) => !folded.has(name))) {
       all.set(row.name, { name: row.name, state: await this.#stateOf(row), appliedAt: row.appliedAt });
+    }
     return [...all.values()];
   }
 
   /** Refuses a history that this app did not write. */
   async check(history: readonly HistoryRow[], allowNewer: boolean): Promise<void> {
+    refuseTooOld(this.#context.entries, new Set(history.map(({ name }) => name)));
     const status = await this.status(history);
     const unknown = status.filter(({ state }) => state === 'unknown');
     if (unknown[0] && !allowNewer) {
@@ -88,6 +92,12 @@ export class Planner {
   #indexOf(name: string): number {
     const index = this.#context.entries.findIndex((entry) => entry.name === name);
     if (index >= 0) return index;
+    const squash = this.#context.entries.find((entry) => replacedBy(entry).includes(name));
+    if (squash)
+      throw new BrackishError(
+        'INVALID_ARGUMENT',
+        `${name} is squashed into ${squash.name}. Nothing was changed. Name that one.`,
+      );
     throw new BrackishError(
       'INVALID_ARGUMENT',
       `There is no migration named "${name}". Nothing was changed. Give a whole name, as the status lists it.`,

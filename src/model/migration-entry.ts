@@ -18,5 +18,9 @@ import type { Migration } from '@mikro-orm/migrations';
 export interface MigrationEntry {
   /** What the history table knows it by. It may never change once a database has applied it. */
   readonly name: string;
-  readonly class: new (...parameters: ConstructorParameters<typeof Migration>) => Migration;
+  readonly class: {
+    new (...parameters: ConstructorParameters<typeof Migration>): Migration;
+    /** Written by `migration:squash`: the names of the earlier migrations that this one stands for too. */
+    readonly replaces?: readonly string[];
+  };
 }
