@@ -1,17 +1,21 @@
 #!/usr/bin/env node
-import { isBrackishError, messageOf } from '../errors.ts';
 import { assertSupportedNode } from '../platforms/node/node-version.ts';
+import { flushed, printError, reserveStdout } from './output.ts';
 
+const args = process.argv.slice(2);
+// `head` and the like close the pipe when they have read enough.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
 try {
   // First, because the rest may not even load on an older Node.
   assertSupportedNode();
   const { run } = await import('./program.ts');
-  process.exitCode = await run(process.argv.slice(2));
+  process.exitCode = await run(args, reserveStdout);
 } catch (error) {
-  const isCoded = isBrackishError(error);
-  console.error(isCoded ? `${error.code}: ${error.message}` : `error: ${messageOf(error)}`);
-  process.exitCode = isCoded && error.code === 'INVALID_ARGUMENT' ? 2 : 1;
+  process.exitCode = printError({ json: args.includes('--json') }, error);
 }
 
 // A model's imports may have left a timer or a socket open.
-process.stdout.write('', () => process.stderr.write('', () => process.exit()));
+await flushed();
+process.exit();

@@ -6,10 +6,13 @@ import { shownPath } from '../shown-path.ts';
 import { loadModule } from './load-module.ts';
 
 const FILE_NAMES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map((extension) => `brackish.config.${extension}`);
-const KEYS: readonly (keyof BrackishConfig)[] = ['model', 'migrations'];
+const KEYS: readonly (keyof BrackishConfig)[] = ['model', 'migrations', 'environments'];
 
 /** A config with its paths made absolute. */
 export interface Project {
+  /** The folder of the config. */
+  folder: string;
+  environments: NonNullable<BrackishConfig['environments']>;
   modelFile: string;
   migrationsFolder: string;
 }
@@ -32,15 +35,29 @@ export async function loadProject(given?: string): Promise<Project> {
     throw fault("has no config as its default export. Write: export default { model: './src/model.ts' };");
   }
   const unknown = Object.keys(config).find((key) => !KEYS.some((known) => known === key));
-  if (unknown !== undefined)
-    throw fault(`has the unknown setting "${unknown}". The settings are ${KEYS.join(' and ')}.`);
-  const { model, migrations = 'migrations' } = config as Record<string, unknown>;
+  if (unknown !== undefined) throw fault(`has the unknown setting "${unknown}". The settings are ${KEYS.join(', ')}.`);
+  const { model, migrations = 'migrations', environments = {} } = config as Record<string, unknown>;
   if (typeof model !== 'string') throw fault("must give the path of the model's file, as in model: './src/model.ts'.");
   if (typeof migrations !== 'string') throw fault("must give the path of a folder, as in migrations: './migrations'.");
+  if (!areEnvironments(environments)) {
+    throw fault(
+      "must give each environment a connection string or a variable, as in environments: { dev: 'sqlite:dev.db', " +
+        "staging: { variable: 'STAGING_URL' } }.",
+    );
+  }
 
-  const modelFile = resolve(dirname(file), model);
+  const folder = dirname(file);
+  const modelFile = resolve(folder, model);
   if (!isFile(modelFile)) throw fault(`names the model ${model}, but there is no such file. Correct the path.`);
-  return { modelFile: realpathSync(modelFile), migrationsFolder: resolve(dirname(file), migrations) };
+  return { folder, environments, modelFile: realpathSync(modelFile), migrationsFolder: resolve(folder, migrations) };
+}
+
+function areEnvironments(value: unknown): value is Project['environments'] {
+  const isOne = (one: unknown): boolean =>
+    one === undefined ||
+    typeof one === 'string' ||
+    (one instanceof Object && 'variable' in one && typeof one.variable === 'string' && Object.keys(one).length === 1);
+  return typeof value === 'object' && value !== null && !Array.isArray(value) && Object.values(value).every(isOne);
 }
 
 function nearestConfig(folder: string): string {

@@ -13,4 +13,9 @@ export interface BrackishConfig {
   model: string;
   /** The folder that holds a folder of migrations for each provider. It is `./migrations` unless given. */
   migrations?: string;
+  /**
+   * The databases that `--env <name>` picks from. Each is a connection string, or names the variable that holds one, in
+   * the environment or in `.env`.
+   */
+  environments?: Readonly<Record<string, string | { variable: string } | undefined>>;
 }

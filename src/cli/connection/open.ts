@@ -1,0 +1,61 @@
+import { accessSync, closeSync, constants, openSync, readSync } from 'node:fs';
+import { SqliteConnectionString, type ConnectionString } from '../../connection-string/index.ts';
+import type { OpenDatabase } from '../../database/database.ts';
+import type { Model } from '../../database/mapping.ts';
+import type { MigrationProgress } from '../../migrations/index.ts';
+import { open } from '../../platforms/node/open.ts';
+import { progress } from '../output.ts';
+import type { ResolvedConnection } from './resolve.ts';
+
+/** Only `create` makes a missing database; for the others it is `DATABASE_NOT_FOUND`. `read` leaves a file as it is. */
+export type Access = 'read' | 'write' | 'create';
+
+/** Opens a database without migrating it, and closes it after `work`. `db.migrationContext` gives its SQL session. */
+export async function withDatabase<T>(
+  model: Model,
+  { connection }: ResolvedConnection,
+  access: Access,
+  work: (db: OpenDatabase) => Promise<T>,
+): Promise<T> {
+  const db = await open(model, access === 'read' ? forReading(connection) : connection, {
+    migrate: 'skip',
+    createDatabase: access === 'create',
+    onMigrationProgress: show,
+  });
+  try {
+    return await work(db as OpenDatabase);
+  } finally {
+    await db.close();
+  }
+}
+
+function show(event: MigrationProgress): void {
+  if (event.type === 'waiting') progress('Waiting for another process that holds the lock');
+  if (event.type !== 'start') return;
+  const verb = event.direction === 'up' ? 'Applying' : 'Reverting';
+  progress(`[${event.number}/${event.total}] ${verb} ${event.migration}`);
+}
+
+/** A writer would switch a file to WAL. But on one that has it, only a writer clears the -wal and -shm files away. */
+function forReading(connection: ConnectionString): ConnectionString {
+  return connection instanceof SqliteConnectionString && !isWritableWal(connection.path)
+    ? connection.with({ readOnly: true })
+    : connection;
+}
+
+function isWritableWal(path: string): boolean {
+  const header = Buffer.alloc(20);
+  try {
+    accessSync(path, constants.W_OK);
+    const file = openSync(path, 'r');
+    try {
+      readSync(file, header);
+    } finally {
+      closeSync(file);
+    }
+  } catch {
+    // Opening it says what is wrong.
+    return false;
+  }
+  return header[18] === 2;
+}
