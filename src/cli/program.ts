@@ -100,14 +100,24 @@ export function program(): Command {
   ).action(async (options) => void (await (await import('./commands/migration-check.ts')).checkMigrations(options)));
 
   connecting(
-    command('migration:baseline', 'adopt an existing database, after comparing it', '--dry-run', '--to init --yes'),
+    command(
+      'migration:baseline',
+      'adopt an existing database, after comparing it',
+      '--dry-run',
+      '--to 20261220010203_init --yes',
+    ),
   )
     .option('--to <name>', 'the last migration that the database already matches')
     .option('--dry-run', 'compare, and change nothing')
     .addOption(yes())
     .action(async (options) => void (await (await import('./commands/migration-baseline.ts')).baseline(options)));
 
-  command('migration:squash', 'fold old migrations into one for new installs', '', '--to add_habitat --yes')
+  command(
+    'migration:squash',
+    'fold old migrations into one for new installs',
+    '',
+    '--to 20261220010203_add_habitat --yes',
+  )
     .argument('[name]', 'what to call the squash')
     .option('--to <name>', 'the last migration to fold')
     .option('--allow-data-loss', 'leave out what hand-written migrations did')

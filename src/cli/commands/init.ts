@@ -4,6 +4,7 @@ import { BrackishError, messageOf } from '../../errors.ts';
 import { readSet } from '../files/migration-set.ts';
 import { renderIndex } from '../files/render.ts';
 import { writeFiles } from '../files/write-files.ts';
+import { printResult, type OutputOptions } from '../output.ts';
 import { configIn } from '../project/config.ts';
 import { importExtensionOf, type ImportExtension } from '../project/import-extension.ts';
 import { PROVIDER_NAMES } from '../provider-names.ts';
@@ -35,12 +36,12 @@ export const model = defineModel({
 `;
 }
 
-export function init(folder: string): void {
+export function init(folder: string, options: OutputOptions = {}): void {
   const config = configIn(folder);
   if (config !== undefined && readFileSync(config, 'utf8') !== CONFIG) {
     // It may put the model and the migrations elsewhere, and files at the usual places would only mislead.
-    console.log(`Kept ${shownPath(config)}, which already exists. Nothing was written.`);
-    return;
+    const text = `Kept ${shownPath(config)}, which already exists. Nothing was written.`;
+    return printResult(options, { created: [], kept: [shownPath(config)], notes: [] }, text);
   }
   const modelFile = join(folder, 'src', 'model.ts');
   const extension = importExtensionOf(modelFile);
@@ -54,11 +55,15 @@ export function init(folder: string): void {
   const modules = moduleSetUp(folder, extension);
   writeFiles(new Map([...missing, ...(modules.edit ? [modules.edit] : [])]));
 
-  for (const path of wanted.keys()) {
-    console.log(missing.has(path) ? `Created ${shownPath(path)}` : `Kept ${shownPath(path)}, which already exists`);
-  }
-  if (modules.message !== undefined) console.log(modules.message);
-  console.log('\nNext, put your entities in src/model.ts and run: npx brackish migration:create init');
+  const created = [...missing.keys()].map(shownPath);
+  const kept = [...wanted.keys()].filter((path) => !missing.has(path)).map(shownPath);
+  const notes = modules.message === undefined ? [] : [modules.message];
+  printResult(options, { created, kept, notes: notes.map((note) => note.trim()) }, [
+    ...created.map((path) => `Created ${path}`),
+    ...kept.map((path) => `Kept ${path}, which already exists`),
+    ...notes,
+    '\nNext, put your entities in src/model.ts and run: npx brackish migration:create init',
+  ]);
 }
 
 /** Node runs the new files only as ES modules. A project's `type` is set only while it has no code that could mind. */

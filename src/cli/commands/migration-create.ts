@@ -1,25 +1,26 @@
 import { join } from 'node:path';
 import { mappingOf } from '../../database/mapping.ts';
-import { BrackishError } from '../../errors.ts';
+import { BrackishError, isBrackishError } from '../../errors.ts';
 import type { Model } from '../../index.ts';
 import type { ProviderName } from '../../model/options.ts';
 import type { Schema, TableName } from '../../model/schema.ts';
 import { tableKey } from '../../providers/ddl-parts.ts';
 import type { Pair } from '../../providers/ddl.ts';
+import { askIntent } from '../ask-intent.ts';
 import { EMPTY_SCHEMA } from '../diff/diff-schemas.ts';
-import { planMigrations, type Intent } from '../diff/plan.ts';
-import { lastSnapshot, readIndex, readSet, type MigrationSet } from '../files/migration-set.ts';
+import { planMigrations, type Intent, type Plan } from '../diff/plan.ts';
+import { lastSnapshot, readIndex, type MigrationSet } from '../files/migration-set.ts';
 import { labelOf, nextName } from '../files/names.ts';
 import { renderIndex, renderMigration } from '../files/render.ts';
 import { renderSnapshot, snapshotPath } from '../files/snapshot.ts';
 import { writeFiles } from '../files/write-files.ts';
+import { canAsk, printResult, type OutputOptions } from '../output.ts';
+import { loadModelWith, setsOf } from '../project-model.ts';
 import { loadProject } from '../project/config.ts';
 import { importExtensionOf } from '../project/import-extension.ts';
-import { loadModel } from '../project/load-model.ts';
-import { PROVIDER_NAMES } from '../provider-names.ts';
 import { shownPath } from '../shown-path.ts';
 
-export interface CreateOptions extends Intent {
+export interface CreateOptions extends Intent, OutputOptions {
   provider?: ProviderName;
   blank?: boolean;
   config?: string;
@@ -31,23 +32,24 @@ interface Step extends MigrationSet, Pair<Schema> {
 
 export async function createMigration(text: string, options: CreateOptions): Promise<void> {
   const label = labelOf(text);
-  const { modelFile, migrationsFolder } = await loadProject(options.config);
-  const extension = importExtensionOf(modelFile);
-  const sets = PROVIDER_NAMES.map((provider) => readSet(migrationsFolder, provider));
-  // The model imports each index.ts, which may be missing, in conflict, or still list a deleted file.
-  const model = await loadModel(modelFile, new Map(sets.map((set) => [set.index, renderIndex(set.names, extension)])));
+  const project = await loadProject(options.config);
+  const extension = importExtensionOf(project.modelFile);
+  const sets = setsOf(project);
+  const model = await loadModelWith(project, sets);
 
   const chosen = sets.filter(({ provider }) => (options.provider ?? provider) === provider);
-  const plans = planMigrations(
+  const plans = await planAsking(
     chosen.map((set) => stepOf(set, model, options)),
     options,
   );
   if (!options.blank && plans.every(({ up, before, after }) => up.length === 0 && hasSameOwners(before, after))) {
-    console.log('The model has not changed since the last migration, so none was written.');
     const stale = chosen.filter((set) => !lists(readIndex(set), set.names));
     writeFiles(new Map(stale.map((set) => [set.index, renderIndex(set.names, extension)])));
-    for (const { index } of stale) console.log(`Updated ${shownPath(index)} to list the files beside it.`);
-    return;
+    const updated = stale.map(({ index }) => shownPath(index));
+    return printResult(options, { name: null, files: updated, notes: [] }, [
+      'The model has not changed since the last migration, so none was written.',
+      ...updated.map((index) => `Updated ${index} to list the files beside it.`),
+    ]);
   }
 
   const name = nextName(
@@ -66,13 +68,27 @@ export async function createMigration(text: string, options: CreateOptions): Pro
   }
   writeFiles(files);
 
-  for (const { folder } of plans) console.log(`Created ${shownPath(join(folder, name))}.ts`);
-  for (const note of new Set(plans.flatMap(({ notes }) => notes))) console.log(`Note: ${note}`);
-  for (const { provider, index, names } of plans) {
-    if (mappingOf(model, provider).migrations.length >= names.length) continue;
-    console.log(
-      `Note: The model does not use ${shownPath(index)}. Pass what it exports as ${provider}: { migrations }.`,
-    );
+  const notes = [
+    ...new Set(plans.flatMap((plan) => plan.notes)),
+    ...plans
+      .filter(({ provider, names }) => mappingOf(model, provider).migrations.length < names.length)
+      .map(
+        ({ provider, index }) =>
+          `The model does not use ${shownPath(index)}. Pass what it exports as ${provider}: { migrations }.`,
+      ),
+  ];
+  printResult(options, { name, files: [...files.keys()].map(shownPath), notes }, [
+    ...plans.map(({ folder }) => `Created ${shownPath(join(folder, name))}.ts`),
+    ...notes.map((note) => `Note: ${note}`),
+  ]);
+}
+
+async function planAsking(steps: readonly Step[], intent: Intent): Promise<(Step & Plan)[]> {
+  try {
+    return planMigrations(steps, intent);
+  } catch (error) {
+    if (!isBrackishError(error, 'DATA_LOSS_REFUSED') || !canAsk()) throw error;
+    return planMigrations(steps, await askIntent(steps, intent));
   }
 }
 
