@@ -39,7 +39,7 @@ export function totalMeasure(provider: Provider, target: Target, kind: 'sum' | '
   }
   const scale = type.kind === 'decimal' ? type.scale : 0;
   const sum = type.kind === 'float' ? floatSum(provider, sql) : exactSum(provider, sql, type, scale);
-  const jsType = prop?.customType instanceof BigIntType ? (prop.customType.mode ?? 'bigint') : undefined;
+  const jsType = prop?.customType instanceof BigIntType ? prop.customType.compareAsType() : undefined;
   const isNumber =
     type.kind === 'float' ||
     (jsType ?? (type.kind === 'decimal' ? prop?.customType?.compareAsType() : 'number')) === 'number';

@@ -1,4 +1,4 @@
-import type { Collection, FilterOptions, FilterQuery, Primary, Reference } from '@mikro-orm/core';
+import type { FilterOptions, FilterQuery, Primary, Reference } from '@mikro-orm/core';
 
 type Plain = string | number | bigint | boolean | Date;
 
@@ -9,9 +9,8 @@ export type NumericKey<Entity> = {
 
 /** The properties that can be grouped by, or have a least and a greatest value: plain values and to-one relations. */
 export type ComparableKey<Entity> = {
-  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a collection is invariant in its items
   [K in keyof Entity & string]-?: NonNullable<Entity[K]> extends
-    Collection<any> | readonly unknown[] | ((...args: never[]) => unknown)
+    { getItems: unknown } | readonly unknown[] | ((...args: never[]) => unknown)
     ? never
     : K;
 }[keyof Entity & string];

@@ -1,7 +1,7 @@
 import {
   isRaw,
   QueryFlag,
-  raw,
+  RawQueryFragment,
   Utils,
   type Configuration,
   type DriverException,
@@ -99,7 +99,7 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
       const prop = properties?.[name];
       const column = prop?.hasConvertToDatabaseValueSQL && !isRaw(given[name]) ? prop.fieldNames[0] : undefined;
       const value: unknown = column && row[column];
-      if (column && isRaw(value)) row[column] = raw(value.sql.replaceAll('\\?', '?'));
+      if (column && isRaw(value)) row[column] = new RawQueryFragment(value.sql.replaceAll('\\?', '?'));
     }
     return row;
   }
