@@ -1,7 +1,17 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError, Option } from 'commander';
 import { BrackishError } from '../errors.ts';
-import { printError } from './output.ts';
+import type { BaselineOptions } from './commands/migration-baseline.ts';
+import type { CheckOptions } from './commands/migration-check.ts';
+import type { CreateOptions } from './commands/migration-create.ts';
+import type { DownOptions } from './commands/migration-down.ts';
+import type { RemoveOptions } from './commands/migration-remove.ts';
+import type { ScriptOptions } from './commands/migration-script.ts';
+import type { SquashOptions } from './commands/migration-squash.ts';
+import type { StatusOptions } from './commands/migration-status.ts';
+import type { UpOptions } from './commands/migration-up.ts';
+import type { DumpOptions } from './commands/schema-dump.ts';
+import { printError, type OutputOptions } from './output.ts';
 import { PROVIDER_NAMES } from './provider-names.ts';
 
 /**
@@ -43,7 +53,7 @@ export function program(): Command {
       .addHelpText('after', examples(uses.map((use) => `${name} ${use}`.trim())));
 
   command('init', 'write a config, a first model and the migration folders; never overwrites', '').action(
-    async (options) => (await import('./commands/init.ts')).init(process.cwd(), options),
+    async (options: OutputOptions) => (await import('./commands/init.ts')).init(process.cwd(), options),
   );
 
   command(
@@ -59,27 +69,31 @@ export function program(): Command {
     .addOption(new Option('--blank', 'write an empty migration to fill in').conflicts(['rename', 'allowDataLoss']))
     .option('--rename <old=new>', 'keep the data of Entity.old=new or OldEntity=NewEntity; repeatable', collect)
     .option('--allow-data-loss', 'drop the tables and columns that the model no longer has')
-    .action(async (name, options) => (await import('./commands/migration-create.ts')).createMigration(name, options));
+    .action(async (name: string, options: CreateOptions) =>
+      (await import('./commands/migration-create.ts')).createMigration(name, options),
+    );
 
   connecting(command('migration:up', 'apply the pending migrations', '', '--env staging --to add_habitat'))
     .option('--to <name>', 'stop after this migration')
-    .action(async (options) => (await import('./commands/migration-up.ts')).migrateUp(options));
+    .action(async (options: UpOptions) => (await import('./commands/migration-up.ts')).migrateUp(options));
 
   connecting(command('migration:down', 'revert the last migration', '', '--to init --yes', '--to 0'))
     .option('--to <name>', 'revert all that come after this migration; 0 reverts all')
     .addOption(yes())
-    .action(async (options) => (await import('./commands/migration-down.ts')).migrateDown(options));
+    .action(async (options: DownOptions) => (await import('./commands/migration-down.ts')).migrateDown(options));
 
   connecting(
     command('migration:status', 'list what is applied and what is pending', '', '--connection sqlite:ocean.db --json'),
-  ).action(async (options) => (await import('./commands/migration-status.ts')).showStatus(options));
+  ).action(async (options: StatusOptions) => (await import('./commands/migration-status.ts')).showStatus(options));
 
   connecting(
     command('migration:remove', 'delete the last migration, unless a database has it', '', '--provider sqlite --yes'),
     'delete from this provider alone',
   )
     .addOption(yes())
-    .action(async (options) => (await import('./commands/migration-remove.ts')).removeMigration(options));
+    .action(async (options: RemoveOptions) =>
+      (await import('./commands/migration-remove.ts')).removeMigration(options),
+    );
 
   command(
     'migration:script',
@@ -92,12 +106,12 @@ export function program(): Command {
     .option('--from <name>', 'the last migration that the database has; 0, the default, for none')
     .option('--to <name>', 'the last that it is to have; 0 for none; one before --from gives a down script')
     .addOption(output())
-    .action(async (options) => (await import('./commands/migration-script.ts')).writeScript(options));
+    .action(async (options: ScriptOptions) => (await import('./commands/migration-script.ts')).writeScript(options));
 
   connecting(
     command('migration:check', 'fail if the model, the migrations or a database disagree', '', '--env staging'),
     'check this provider alone',
-  ).action(async (options) => void (await (await import('./commands/migration-check.ts')).checkMigrations(options)));
+  ).action(async (options: CheckOptions) => (await import('./commands/migration-check.ts')).checkMigrations(options));
 
   connecting(
     command(
@@ -110,7 +124,7 @@ export function program(): Command {
     .option('--to <name>', 'the last migration that the database already matches')
     .option('--dry-run', 'compare, and change nothing')
     .addOption(yes())
-    .action(async (options) => void (await (await import('./commands/migration-baseline.ts')).baseline(options)));
+    .action(async (options: BaselineOptions) => (await import('./commands/migration-baseline.ts')).baseline(options));
 
   command(
     'migration:squash',
@@ -118,17 +132,15 @@ export function program(): Command {
     '',
     '--to 20261220010203_add_habitat --yes',
   )
-    .argument('[name]', 'what to call the squash')
     .option('--to <name>', 'the last migration to fold')
-    .option('--allow-data-loss', 'leave out what hand-written migrations did')
+    .option('--allow-data-loss', 'leave out the hand-written migrations that are not plain SQL')
+    .addOption(provider('fold the migrations of one provider only'))
     .addOption(yes())
-    .action(
-      async (name, options) => void (await (await import('./commands/migration-squash.ts')).squash(name, options)),
-    );
+    .action(async (options: SquashOptions) => (await import('./commands/migration-squash.ts')).squash(options));
 
   connecting(command('schema:dump', "write a database's schema as SQL", '', '--env staging --output schema.sql'))
     .addOption(output())
-    .action(async (options) => void (await (await import('./commands/schema-dump.ts')).dumpSchema(options)));
+    .action(async (options: DumpOptions) => (await import('./commands/schema-dump.ts')).dumpSchema(options));
 
   for (const each of root.commands) {
     if (each.name() !== 'init') each.option('--config <file>', 'the config, if not the nearest brackish.config.ts');

@@ -12,7 +12,7 @@ import { planMigrations, type Intent, type Plan } from '../diff/plan.ts';
 import { lastSnapshot, readIndex, type MigrationSet } from '../files/migration-set.ts';
 import { labelOf, nextName } from '../files/names.ts';
 import { renderIndex, renderMigration } from '../files/render.ts';
-import { renderSnapshot, snapshotPath } from '../files/snapshot.ts';
+import { digestOf, renderSnapshot, snapshotPath } from '../files/snapshot.ts';
 import { writeFiles } from '../files/write-files.ts';
 import { canAsk, printResult, type OutputOptions } from '../output.ts';
 import { loadModelWith, setsOf } from '../project-model.ts';
@@ -61,7 +61,7 @@ export async function createMigration(text: string, options: CreateOptions): Pro
   for (const { provider, folder, index, names, history, after, up, down } of plans) {
     files.set(
       snapshotPath(folder, name),
-      renderSnapshot({ provider, previous: names.at(-1) ?? null, history, schema: after }),
+      renderSnapshot({ provider, previous: names.at(-1) ?? null, history, schema: after, generated: digestOf(up) }),
     );
     files.set(join(folder, `${name}.ts`), renderMigration(up, down, empty));
     files.set(index, renderIndex([...names, name], extension));

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BrackishError, isBrackishError, messageOf } from '../../errors.ts';
 import type { Model } from '../../index.ts';
@@ -13,7 +13,7 @@ import {
 import type { MigrationSet } from '../files/migration-set.ts';
 import { renderIndex } from '../files/render.ts';
 import { snapshotPath } from '../files/snapshot.ts';
-import { writeFiles } from '../files/write-files.ts';
+import { deleteWith, writeFiles } from '../files/write-files.ts';
 import { confirm, printResult, progress, withProgress, type OutputOptions } from '../output.ts';
 import { loadModelWith, setsOf } from '../project-model.ts';
 import { loadProject, type Project } from '../project/config.ts';
@@ -127,23 +127,4 @@ async function appliedIn(model: Model, target: ResolvedConnection): Promise<stri
     if (isBrackishError(error, 'DATABASE_NOT_FOUND')) return [];
     throw error;
   }
-}
-
-/** Deletes the files only if `work` succeeds. Until then they are moved aside, which shows that they can go. */
-function deleteWith(files: readonly string[], work: () => void): void {
-  const aside = (path: string): string => `${path}.${process.pid}.removed`;
-  const moved: string[] = [];
-  try {
-    for (const path of files) {
-      renameSync(path, aside(path));
-      moved.push(path);
-    }
-    work();
-  } catch (cause) {
-    for (const path of moved) renameSync(aside(path), path);
-    if (isBrackishError(cause)) throw cause;
-    const message = `Cannot delete a file (${messageOf(cause)}), so nothing was removed. Check that you may write to its folder.`;
-    throw new BrackishError('PERMISSION_DENIED', message, { cause });
-  }
-  for (const path of moved) rmSync(aside(path));
 }

@@ -18,6 +18,27 @@ ${body(down)}
 `;
 }
 
+/** With no `down`, the squash cannot be reverted, as one of its parts could not. */
+export function renderSquash(
+  replaces: readonly string[],
+  up: readonly Statement[],
+  down: readonly Statement[] | undefined,
+): string {
+  const method = (name: string, statements: readonly Statement[]): string =>
+    [`  override async ${name}(): Promise<void> {`, ...statements.map(addSql), '  }'].join('\n');
+  return `import { Migration } from 'brackish';
+
+// A squash: it takes a new database straight to where the migrations below, and the one of its own name, took an old one.
+export default class extends Migration {
+  static readonly replaces = [
+${replaces.map((name) => `    '${name}',`).join('\n')}
+  ];
+
+${[method('up', up), ...(down ? [method('down', down)] : [])].join('\n\n')}
+}
+`;
+}
+
 /** Static imports and literal names, so that a bundled and minified app finds its migrations without a file system. */
 export function renderIndex(names: readonly string[], extension: ImportExtension): string {
   const header = '// Written by `brackish migration:create` from the files in this folder. Edits here are lost.\n';

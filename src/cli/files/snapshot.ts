@@ -1,8 +1,10 @@
+import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BrackishError, messageOf } from '../../errors.ts';
 import type { ProviderName } from '../../model/options.ts';
 import type { Schema, TableName } from '../../model/schema.ts';
+import type { Statement } from '../../providers/ddl.ts';
 import { shownPath } from '../shown-path.ts';
 
 const FORMAT = 1;
@@ -14,14 +16,22 @@ export interface Snapshot {
   previous: string | null;
   history: TableName;
   schema: Schema;
+  /** The digest of the migration's SQL as it was generated. It tells a squash whether anyone has added to it. */
+  generated?: string | undefined;
 }
 
 export function snapshotPath(folder: string, name: string): string {
   return join(folder, 'snapshots', `${name}.json`);
 }
 
-export function renderSnapshot({ provider, previous, history, schema }: Snapshot): string {
-  return `${JSON.stringify({ format: FORMAT, provider, previous, history, schema }, null, 2)}\n`;
+export function renderSnapshot({ provider, previous, history, schema, generated }: Snapshot): string {
+  return `${JSON.stringify({ format: FORMAT, provider, previous, generated, history, schema }, null, 2)}\n`;
+}
+
+/** Blind to layout, so that a formatter's changes do not count. */
+export function digestOf(statements: readonly Statement[]): string {
+  const text = statements.flat().join('').replace(/[\s;]/g, '');
+  return createHash('sha256').update(text).digest('hex').slice(0, 16);
 }
 
 export function readSnapshot(path: string, provider: ProviderName): Snapshot {
@@ -44,5 +54,5 @@ export function readSnapshot(path: string, provider: ProviderName): Snapshot {
   const isWhole = previous !== undefined && history && Array.isArray(schema?.tables) && Array.isArray(schema.views);
   if (data?.format !== FORMAT || !isWhole) throw fault('is not one that Brackish wrote');
   if (data.provider !== provider) throw fault(`is for ${data.provider}, not ${provider}`);
-  return { provider, previous, history, schema };
+  return { provider, previous, history, schema, generated: data.generated };
 }

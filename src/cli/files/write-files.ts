@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { BrackishError, messageOf } from '../../errors.ts';
+import { BrackishError, isBrackishError, messageOf } from '../../errors.ts';
 import { shownPath } from '../shown-path.ts';
 
 /** Writes all of the files or none. Each is first written in full beside its place, and only then moved there. */
@@ -38,4 +38,23 @@ export function writeFiles(files: ReadonlyMap<string, string>): void {
       { cause },
     );
   }
+}
+
+/** Deletes the files only if `work` succeeds. Until then they are moved aside, which shows that they can go. */
+export function deleteWith(files: readonly string[], work: () => void): void {
+  const aside = (path: string): string => `${path}.${process.pid}.removed`;
+  const moved: string[] = [];
+  try {
+    for (const path of files) {
+      renameSync(path, aside(path));
+      moved.push(path);
+    }
+    work();
+  } catch (cause) {
+    for (const path of moved) renameSync(aside(path), path);
+    if (isBrackishError(cause)) throw cause;
+    const message = `Cannot delete a file (${messageOf(cause)}), so nothing was removed. Check that you may write to its folder.`;
+    throw new BrackishError('PERMISSION_DENIED', message, { cause });
+  }
+  for (const path of moved) rmSync(aside(path));
 }
