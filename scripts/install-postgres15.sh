@@ -1,10 +1,14 @@
 #!/usr/bin/env bash
-# Installs Debian's PostgreSQL 15 unless its programs are there. The tests start a cluster of their own from them.
+# Installs Debian's PostgreSQL 15, psql and sqlite3 unless they are there. The tests start a cluster of their own.
 set -euo pipefail
 
-if [ -x "${BRACKISH_TEST_POSTGRES15_BIN:-/usr/lib/postgresql/15/bin}/initdb" ]; then exit 0; fi
+missing=()
+[ -x "${BRACKISH_TEST_POSTGRES15_BIN:-/usr/lib/postgresql/15/bin}/initdb" ] || missing+=(postgresql-15)
+command -v psql >/dev/null || missing+=(postgresql-client-15)
+command -v sqlite3 >/dev/null || missing+=(sqlite3)
+if [ "${#missing[@]}" = 0 ]; then exit 0; fi
 
 as_root=(env DEBIAN_FRONTEND=noninteractive)
 if [ "$(id -u)" != 0 ]; then as_root=(sudo "${as_root[@]}"); fi
 "${as_root[@]}" apt-get update -qq
-"${as_root[@]}" apt-get install -qq --yes --no-install-recommends postgresql-15
+"${as_root[@]}" apt-get install -qq --yes --no-install-recommends "${missing[@]}"

@@ -8,6 +8,7 @@ import { fullName } from '../full-name.ts';
 import { adopt } from '../live/adopt.ts';
 import { listed, planAdoption, shownCount, type AdoptionPlan } from '../live/adoption-plan.ts';
 import { reading } from '../live/catalogs.ts';
+import { withEmbeddables } from '../live/descriptions.ts';
 import { confirm, printResult, progress, withProgress, type OutputOptions } from '../output.ts';
 import { loadAppModel } from '../project-model.ts';
 import { loadProject } from '../project/config.ts';
@@ -30,7 +31,8 @@ export async function baseline(options: BaselineOptions): Promise<void> {
   const set = readSet(project.migrationsFolder, provider);
   // It refuses a broken chain, whose snapshots cannot be trusted.
   lastSnapshot(set);
-  const { schema } = readSnapshot(snapshotPath(set.folder, migrations.at(-1) ?? ''), provider);
+  const snapshot = readSnapshot(snapshotPath(set.folder, migrations.at(-1) ?? ''), provider);
+  const schema = withEmbeddables(snapshot.schema, mapping);
   const print = ({ conversions, rewrites, handMade }: AdoptionPlan, text: string[]): void =>
     printResult(
       options,

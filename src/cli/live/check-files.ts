@@ -9,6 +9,7 @@ import { planMigrations } from '../diff/plan.ts';
 import { lastSnapshot, readIndex, type MigrationSet } from '../files/migration-set.ts';
 import { readSnapshot, snapshotPath } from '../files/snapshot.ts';
 import { shownPath } from '../shown-path.ts';
+import { isDescribed } from './descriptions.ts';
 import type { Finding, Report } from './findings.ts';
 import { changesBetween, entityDifferences } from './schema-changes.ts';
 
@@ -68,7 +69,8 @@ function checkSet(model: Model, set: MigrationSet, find: (kind: string, message:
       `The history table would move from ${shownTable(snapshot.history)} to ${shownTable(mapping.history)}. Set historyTable`,
     );
   }
-  const side = { ...set, last: snapshot?.schema ?? EMPTY_SCHEMA, model: describedSchema(mapping) };
+  const last = snapshot?.schema ?? EMPTY_SCHEMA;
+  const side = { ...set, last, model: isDescribed(last) ? describedSchema(mapping) : mapping.schema };
   for (const change of unmigrated(side)) find('model-change', `No migration has this change: ${change}`);
   return side;
 }
