@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { defineConfig } from 'vitest/config';
+import { configDefaults, defineConfig } from 'vitest/config';
 import manifest from './package.json' with { type: 'json' };
 
 // Tests import the package by name, as a user does, and get the sources.
@@ -19,6 +19,8 @@ export default defineConfig({
   resolve: { alias },
   test: {
     include: ['test/**/*.test.ts'],
+    // They need psql and sqlite3, so `npm run test:postgres15` runs them.
+    exclude: [...configDefaults.exclude, 'test/debian/**'],
     globalSetup: 'test/support/global-setup.ts',
     // The limits only catch a hang, so they are wide enough for a busy machine.
     testTimeout: 60_000,

@@ -1,4 +1,4 @@
-import { defineConfig } from 'vitest/config';
+import { configDefaults, defineConfig } from 'vitest/config';
 import base from './vitest.config.ts';
 
 // West of UTC, where the zone of `npm test` is east of it.
@@ -8,7 +8,11 @@ export default defineConfig({
   ...base,
   test: {
     ...base.test,
-    include: ['test/{spec,differential,migrations}/**/*.test.ts', 'test/cli/{conversions,schema-changes}.test.ts'],
+    include: [
+      'test/{spec,differential,migrations,debian}/**/*.test.ts',
+      'test/cli/{conversions,schema-changes}.test.ts',
+    ],
+    exclude: configDefaults.exclude,
     globalSetup: 'test/support/global-setup-postgres15.ts',
   },
 });

@@ -14,7 +14,7 @@ const QUOTED = /^(["'`])(.*?)\1\s*(?:#.*)?$/s;
 export function readDotenv(path: string): Map<string, DotenvEntry> {
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
-    return stats && !stats.isDirectory() ? parseDotenv(decode(readFileSync(path))) : new Map();
+    return stats && !stats.isDirectory() ? parseDotenv(decode(readFileSync(path))) : new Map<string, DotenvEntry>();
   } catch (cause) {
     const message = `Cannot read ${shownPath(path)} (${messageOf(cause)}). Make it readable, or pass --connection.`;
     throw new BrackishError('CONFIG_INVALID', message, { cause });

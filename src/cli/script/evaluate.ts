@@ -62,7 +62,7 @@ export class Evaluator {
    */
   async knownChecksum(entry: MigrationEntry): Promise<string | null> {
     const migration = this.#instantiate(entry);
-    if ('checksum' in migration || /\b(await|yield|then|return)\b/.test(String(migration.up))) return null;
+    if ('checksum' in migration || /\b(await|yield|then|return)\b/.test(migration.up.toString())) return null;
     try {
       const [first, second] = [await this.evaluate(entry, 'up'), await this.evaluate(entry, 'up')];
       return first.checksum === second.checksum ? first.checksum : null;

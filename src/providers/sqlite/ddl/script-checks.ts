@@ -83,3 +83,17 @@ export const COMPILE_DEPENDENTS = [
   'pragma legacy_alter_table = off;',
   'create table brackish_probe (id); alter table brackish_probe rename to brackish_probed; drop table brackish_probed;',
 ];
+
+/** For `alter table … drop column`. */
+export function rememberColumns(table: string): string {
+  const name = literal(table);
+  return `insert into temp.brackish_had select ${name}, 'column', name, null from pragma_table_xinfo(${name});`;
+}
+
+const mentions = (name: string): string => `lower(m.sql) glob '*[^a-z0-9_]' || lower(${name}) || '[^a-z0-9_]*'`;
+
+/** That compiling passes over the columns that a trigger writes to, so here its words must do. */
+export const STRANDED_TRIGGERS = `select distinct 'The trigger ' || m.name || ' seems to use ' || h.owner || '.' || h.name || ', which is gone. ${USE_RUNNER}.'
+  from temp.brackish_had h, sqlite_master m where h.type = 'column' and m.type = 'trigger' and h.owner in ${TABLES}
+  and h.name not in (select name from pragma_table_xinfo(h.owner))
+  and ${mentions('h.owner')} and ${mentions('h.name')}`;

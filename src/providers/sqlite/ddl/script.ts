@@ -43,6 +43,7 @@ function linesOf({ createHistory }: Script, step: ScriptStep): string[] {
     ...checks.stopFor(
       ...checks.BROKEN_KEYS,
       ...(rebuilt.size > 0 ? [checks.LOST_ATTACHMENTS] : []),
+      ...(rebuilt.size > 0 || statements.some(dropsColumn) ? [checks.STRANDED_TRIGGERS] : []),
       ...mustKeep.map(checks.lostColumns),
     ),
     `${step.record};`,
@@ -77,6 +78,7 @@ function supervised(statements: readonly Statement[], rebuilt: ReadonlySet<strin
       const name = nameAfter(statement, type) ?? '';
       return [checks.forget(type, name), `drop ${type} if exists ${quote(name)};`];
     }
+    if (dropsColumn(statement)) return [checks.rememberColumns(tableOf(statement) ?? ''), sql];
     if (!cascades || !mayCascade(statement)) return [sql];
     const [table, columns] = [tableOf(statement), assignedColumns(statement)];
     const ofKeys = table !== undefined && columns.length > 0 ? [checks.cascadingUpdate(table, columns)] : [];
@@ -89,6 +91,10 @@ function isSafeWithKeysOn(statement: Statement): boolean {
   const { words } = statement;
   const replaces = words.some((word, i) => word === 'replace' && words[i + 1] !== '(');
   return !replaces && !/^(pragma|\w+ table)$/.test(kindOf(statement));
+}
+
+function dropsColumn(statement: Statement): boolean {
+  return kindOf(statement) === 'alter table' && statement.words.includes('drop');
 }
 
 function mayCascade(statement: Statement): boolean {
