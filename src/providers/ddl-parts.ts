@@ -1,5 +1,5 @@
 import type { Check, ForeignKey, Index, Table, TableName, Trigger, View } from '../model/schema.ts';
-import { isSameType } from './ddl-conversion.ts';
+import { isConverted } from './ddl-conversion.ts';
 import { isRenamed } from './ddl-renames.ts';
 import { match, type Matching, type Pair, type SchemaChange, type TableChange } from './ddl.ts';
 
@@ -24,7 +24,7 @@ export function mentions(sql: string, names: readonly string[]): boolean {
 
 /** The old names of the columns that go, change type, or are computed afresh. Nothing that rests on one can stay. */
 export function replacedColumns({ columns }: TableChange): string[] {
-  const retyped = columns.kept.filter(({ before, after }) => !isSameType(before.type, after.type));
+  const retyped = columns.kept.filter(isConverted);
   const replaced = [...columns.dropped, ...retyped.map(({ before }) => before)].map(({ name }) => name);
   const unsettled = [...replaced, ...columns.kept.filter(isRenamed).map(({ before }) => before.name)];
   const recomputed = columns.kept.filter(

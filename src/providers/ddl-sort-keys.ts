@@ -1,6 +1,6 @@
 import type { Column } from '../model/schema.ts';
 import { foldTable } from '../values/fold.ts';
-import { isSameType } from './ddl-conversion.ts';
+import { isConverted } from './ddl-conversion.ts';
 import type { TableChange } from './ddl.ts';
 import type { Provider } from './provider.ts';
 
@@ -19,9 +19,9 @@ export function fillSortKeys(
   fold: (source: string, folding: Folding) => string,
 ): string[] {
   const isNew = (name: string | undefined): boolean => table.columns.added.some((column) => column.name === name);
-  const isConverted = (name: string | undefined): boolean =>
-    table.columns.kept.some(({ before, after }) => after.name === name && !isSameType(before.type, after.type));
-  const isStale = ({ name, sortKeyOf }: Column): boolean => isNew(name) || isNew(sortKeyOf) || isConverted(sortKeyOf);
+  const hasNewText = (name: string | undefined): boolean =>
+    table.columns.kept.some((change) => change.after.name === name && isConverted(change));
+  const isStale = ({ name, sortKeyOf }: Column): boolean => isNew(name) || isNew(sortKeyOf) || hasNewText(sortKeyOf);
 
   return table.after.columns.flatMap((column) => {
     if (column.sortKeyOf === undefined || !isStale(column)) return [];

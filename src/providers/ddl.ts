@@ -1,8 +1,9 @@
 import type { Column, Schema, Table } from '../model/schema.ts';
+import type { ColumnType } from '../values/column-type.ts';
 
 /** How a provider turns one schema into another. Only the command line loads it: apps carry the finished SQL. */
 export interface Ddl {
-  /** Every change of type in `change` must be one that `conversionOf` knows. */
+  /** Every change of type in `change` must be one that `canConvert` allows. */
   statements(change: SchemaChange): Statement[];
 }
 
@@ -22,8 +23,46 @@ export interface Matching<T, Kept extends Pair<T> = Pair<T>> {
   added: T[];
 }
 
+/** A column with what the database does not know of its values. Snapshots hold this too. */
+export interface DescribedColumn extends Column {
+  /** For an embeddable that is stored as JSON. */
+  embedded?: Embedded;
+  /** For a discriminator: the entity that each stored value names. */
+  entities?: Record<string, string>;
+  /** The most that a value may take, because the column is indexed. */
+  maxBytes?: number;
+}
+
+export interface Embedded {
+  members: Member[];
+  isList: boolean;
+}
+
+export interface Member {
+  /** The whole path, as `address.city`. */
+  property: string;
+  /** Its name in the document. */
+  key: string;
+  type: ColumnType;
+  embedded?: Embedded;
+}
+
+export interface MemberChange extends Pair<Member> {
+  members?: MemberChanges;
+}
+
+export interface MemberChanges extends Matching<Member, MemberChange> {
+  isList: boolean;
+}
+
+export interface ColumnChange extends Pair<DescribedColumn> {
+  members?: MemberChanges;
+  /** A discriminator's stored values. `kept` has only those that are spelled anew. */
+  entityNames?: Matching<string>;
+}
+
 export interface TableChange extends Pair<Table> {
-  columns: Matching<Column>;
+  columns: Matching<Column, ColumnChange>;
 }
 
 export interface SchemaChange extends Pair<Schema> {

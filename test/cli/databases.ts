@@ -1,6 +1,7 @@
 import Sqlite from 'better-sqlite3';
 import { defineModel, Migration } from 'brackish';
 import { open } from 'brackish/node';
+import { describedSchema } from '../../src/cli/diff/described-schema.ts';
 import { EMPTY_SCHEMA } from '../../src/cli/diff/diff-schemas.ts';
 import { planMigrations, type Intent, type Plan } from '../../src/cli/diff/plan.ts';
 import { mappingOf } from '../../src/database/mapping.ts';
@@ -59,23 +60,29 @@ export class Evolving {
   plan(options: ModelOptions, intent?: Intent): Plan {
     const provider = this.#provider.name;
     const last = this.#steps.at(-1);
-    const before = last ? mappingOf(defineModel(last.options), provider).schema : EMPTY_SCHEMA;
-    const after = mappingOf(defineModel(options), provider).schema;
-    // By way of JSON, as a snapshot goes.
-    return planMigrations([{ provider, before: JSON.parse(JSON.stringify(before)), after }], intent)[0]!;
+    const before = last ? describedSchema(mappingOf(defineModel(last.options), provider)) : EMPTY_SCHEMA;
+    const after = describedSchema(mappingOf(defineModel(options), provider));
+    return planMigrations([{ provider, before, after }], intent)[0]!;
   }
 
   async migrate(options: ModelOptions, intent?: Intent): Promise<void> {
-    const entry = { name: `2026010100000${this.#steps.length}_step`, class: classOf(this.plan(options, intent)) };
+    const entry = { name: `${20260101000000 + this.#steps.length}_step`, class: classOf(this.plan(options, intent)) };
     await (await this.#open(options, [...this.#steps.map((step) => step.entry), entry])).close();
     this.#steps.push({ options, entry });
   }
 
   async revert(): Promise<void> {
-    const entries = this.#steps.map(({ entry }) => entry);
-    await using db = await this.#open(this.#steps.at(-1)!.options, entries);
+    await using db = await this.open();
     await db.migrations.down();
     this.#steps.pop();
+  }
+
+  /** Opens it with the model that it has reached. */
+  open(): ReturnType<typeof open> {
+    return this.#open(
+      this.#steps.at(-1)!.options,
+      this.#steps.map(({ entry }) => entry),
+    );
   }
 
   query(sql: string): Promise<Row[]> {

@@ -2,8 +2,9 @@ import { defineEntity, p } from 'brackish';
 import { describe, expect, test } from 'vitest';
 import type { Intent } from '../../src/cli/diff/plan.ts';
 import type { ModelOptions } from '../../src/model/options.ts';
+import { migrate, sql } from '../migrations/support.ts';
 import { postgres, providers } from '../support/providers.ts';
-import { Evolving } from './databases.ts';
+import { Evolving, query } from './databases.ts';
 
 type Definition = Parameters<typeof defineEntity>[0];
 type Entity = ReturnType<typeof defineEntity>;
@@ -403,4 +404,22 @@ test('a table moves between Postgres schemas with its rows and its counter', asy
   expect(await database.query(`insert into "sea$$".fish (name) values ('Eel') returning id`)).toEqual([{ id: 2 }]);
   await database.revert();
   expect(await database.query('select name from fish order by id')).toEqual([{ name: 'Cod' }, { name: 'Eel' }]);
+});
+
+test.each(providers)('$name: a delete in a migration cascades round a circle of keys to its end', async (provider) => {
+  const url = await provider.freshDatabase();
+  const chain = (offset: number): string => [1, 2, 3, 4].map((n) => `(${n}, ${n + offset || null})`).join(', ');
+  const circle = {
+    postgres: ['create table hen (id int primary key, egg int)'],
+    sqlite: ['create table hen (id int primary key, egg int references egg on delete cascade)'],
+  }[provider.name];
+  const first = sql('1', [
+    ...circle,
+    'create table egg (id int primary key, hen int references hen on delete cascade)',
+    `insert into hen values ${chain(-1)}, (9, null)`,
+    `insert into egg values ${chain(0)}, (9, 9)`,
+    ...(provider === postgres ? ['alter table hen add foreign key (egg) references egg on delete cascade'] : []),
+  ]);
+  await migrate(url, [first, sql('2', ['delete from hen where id = 1', 'alter table egg add size int'])]);
+  expect(await query(url, 'select id from hen union all select id from egg')).toEqual([{ id: 9 }, { id: 9 }]);
 });

@@ -1,7 +1,8 @@
 import type { Column, Schema, Table } from '../../model/schema.ts';
-import { conversionOf } from '../../providers/ddl-conversion.ts';
+import { canConvert } from '../../providers/ddl-conversion.ts';
 import { tableKey } from '../../providers/ddl-parts.ts';
-import { match, type Matching, type Pair, type SchemaChange } from '../../providers/ddl.ts';
+import { match, type Pair, type SchemaChange, type TableChange } from '../../providers/ddl.ts';
+import { diffContents, membersOf, reversedColumn } from './contents.ts';
 import { renamedEntity, renamedProperty, type Rename } from './renames.ts';
 
 export const EMPTY_SCHEMA: Schema = { tables: [], views: [] };
@@ -46,7 +47,7 @@ export function reversed({ before, after, tables }: SchemaChange): SchemaChange 
   const flip = <T>(pair: Pair<T>): Pair<T> => ({ before: pair.after, after: pair.before });
   const kept = tables.kept.map(({ columns, ...table }) => ({
     ...flip(table),
-    columns: { kept: columns.kept.map(flip), added: columns.dropped, dropped: columns.added },
+    columns: { kept: columns.kept.map(reversedColumn), added: columns.dropped, dropped: columns.added },
   }));
   return { before: after, after: before, tables: { kept, added: tables.dropped, dropped: tables.added } };
 }
@@ -55,11 +56,17 @@ export function reversed({ before, after, tables }: SchemaChange): SchemaChange 
 export function usedRenames({ tables }: SchemaChange, renames: readonly Rename[]): Rename[] {
   return tables.kept.flatMap(({ before, after, columns }) => {
     const entity = renamedEntity(renames, before.entity);
-    const properties = columns.kept.flatMap((pair) => {
+    const properties = [...columns.kept, ...membersOf(columns.kept).kept].flatMap((pair) => {
       const property = renamedProperty(renames, before.entity, pair.before.property);
       return property.name === pair.after.property ? property.by : [];
     });
-    return [...(entity.name === after.entity ? entity.by : []), ...properties];
+    // An entity that shares its table shows only in a discriminator.
+    const named = columns.kept.flatMap((pair) =>
+      Object.values(pair.before.entities ?? {})
+        .map((name) => renamedEntity(renames, name))
+        .flatMap(({ name, by }) => (Object.values(pair.after.entities ?? {}).includes(name) ? by : [])),
+    );
+    return [...(entity.name === after.entity ? entity.by : []), ...properties, ...named];
   });
 }
 
@@ -67,13 +74,14 @@ export function isPivot(table: Table): boolean {
   return table.entity.includes('.');
 }
 
-function matchColumns(context: Context, table: Pair<Table>): Matching<Column> {
+function matchColumns(context: Context, table: Pair<Table>): TableChange['columns'] {
   const isSame = (before: Column, after: Column): boolean => isSameColumn(context, table, { before, after });
-  const isSameName = (a: Column, b: Column): boolean => a.name === b.name && conversionOf(a.type, b.type) !== undefined;
+  const isSameName = (a: Column, b: Column): boolean => a.name === b.name && canConvert(a.type, b.type);
   const tests = isPivot(table.before)
     ? [isSameName, isSame]
     : [(a: Column, b: Column) => a.property !== b.property && isSame(a, b), isSame, isSameName];
-  return match(table.before.columns, table.after.columns, ...tests);
+  const columns = match(table.before.columns, table.after.columns, ...tests);
+  return { ...columns, kept: columns.kept.map((pair) => diffContents(context.renames, table.before.entity, pair)) };
 }
 
 function isSameColumn(context: Context, table: Pair<Table>, column: Pair<Column>): boolean {

@@ -1,8 +1,10 @@
 import { BrackishError } from '../../errors.ts';
 import type { Column, Table } from '../../model/schema.ts';
-import { columnConversion, conversionOf } from '../../providers/ddl-conversion.ts';
-import type { Pair, SchemaChange } from '../../providers/ddl.ts';
+import { alwaysFits, canConvert, isWidening, lostLabels, rounds } from '../../providers/ddl-conversion.ts';
+import { newSizeLimits } from '../../providers/ddl-sizes.ts';
+import type { ColumnChange, DescribedColumn, Member, Pair, SchemaChange } from '../../providers/ddl.ts';
 import type { ColumnType } from '../../values/column-type.ts';
+import { membersOf } from './contents.ts';
 import { isPivot } from './diff-schemas.ts';
 
 export function refuseDataLoss(changes: readonly SchemaChange[]): void {
@@ -29,23 +31,35 @@ export function lossesOf({ tables }: SchemaChange): string[] {
       ...columns.kept
         .filter((pair) => holdsData(pair.before) && !holdsData(pair.after))
         .map((pair) => `the values of ${subject(before, pair.before)}, which will be computed`),
+      ...membersOf(columns.kept).dropped.map((member) => `the values of ${subject(before, member)}`),
+      ...columns.kept
+        .filter((pair) => holdsData(pair.after) && rounds(pair.before.type, pair.after.type))
+        .map(({ before: column, after: { type } }) =>
+          type.kind === 'date'
+            ? `the time of day of ${subject(before, column)}`
+            : `digits of ${subject(before, column)}, which will be rounded to ${describe(type)}`,
+        ),
     ]),
   ];
 }
 
 /** Even `--allow-data-loss` does not pass these: nobody who changes a type means to empty the column. */
 export function refuseUnknownConversions(changes: readonly SchemaChange[]): void {
+  const isReshaped = ({ before, after }: Pair<DescribedColumn | Member>): boolean =>
+    before.embedded !== undefined && after.embedded !== undefined && before.embedded.isList !== after.embedded.isList;
+  const isUnknown = (pair: ColumnChange): boolean =>
+    (pair.before.generated === undefined || pair.after.generated === undefined) &&
+    (!canConvert(pair.before.type, pair.after.type) || isReshaped(pair));
+  const shape = ({ type, embedded }: DescribedColumn | Member): string =>
+    embedded ? (embedded.isList ? 'a list of embeddables' : 'an embeddable') : describe(type);
   const faults = changes.flatMap(({ tables }) =>
     tables.kept.flatMap(({ after, columns }) =>
-      columns.kept
-        .filter(
-          (pair) =>
-            (pair.before.generated === undefined || pair.after.generated === undefined) &&
-            !conversionOf(pair.before.type, pair.after.type),
-        )
-        .map(
-          (pair) => `${subject(after, pair.after)} from ${describe(pair.before.type)} to ${describe(pair.after.type)}`,
+      [
+        ...columns.kept.filter(isUnknown),
+        ...membersOf(columns.kept).kept.filter(
+          (pair) => !isWidening(pair.before.type, pair.after.type) || isReshaped(pair),
         ),
+      ].map((pair) => `${subject(after, pair.after)} from ${shape(pair.before)} to ${shape(pair.after)}`),
     ),
   );
   if (faults.length === 0) return;
@@ -61,7 +75,7 @@ export function refuseUnknownConversions(changes: readonly SchemaChange[]): void
 
 /** What the change asks of the rows that a database already has. */
 export function conditionsOf({ tables }: SchemaChange): string[] {
-  return tables.kept.flatMap(({ after, columns }) => [
+  return tables.kept.flatMap(({ before, after, columns }) => [
     ...columns.added
       .filter(
         (column) => holdsData(column) && !column.nullable && !column.autoincrement && column.default === undefined,
@@ -79,21 +93,30 @@ export function conditionsOf({ tables }: SchemaChange): string[] {
         (pair) =>
           `${subject(after, pair.after)} becomes ${describe(pair.after.type)}, so this fails if a value does not fit.`,
       ),
+    ...columns.kept.flatMap((pair) =>
+      (pair.entityNames?.dropped ?? []).map(
+        (name) =>
+          `${subject(after, pair.after)} can no longer name ${pair.before.entities?.[name]}, so this fails if a row does. ` +
+          'If the entity has a new name, create the migration again with --rename.',
+      ),
+    ),
+    ...newSizeLimits({ before, after, columns }).map(
+      ({ column, bytes }) =>
+        `${subject(after, column)} is indexed, so this fails if a value has more than ${bytes} bytes.`,
+    ),
   ]);
 }
 
-function mayNotFit(pair: Pair<Column>): boolean {
-  const conversion = columnConversion(pair);
-  if (conversion.kind === 'number') return conversion.narrows;
-  if (conversion.kind === 'text') return conversion.length !== undefined;
-  return conversion.kind !== 'none' && conversion.kind !== 'to-float';
+function mayNotFit({ before, after, entityNames }: ColumnChange): boolean {
+  if (after.generated !== undefined) return false;
+  return !alwaysFits(before.type, after.type) || (!entityNames && lostLabels(before.type, after.type) !== undefined);
 }
 
 function newcomersOf({ tables }: SchemaChange): string[] {
   return [
     ...tables.added.map(({ entity }) => entity),
     ...tables.kept.flatMap(({ after, columns }) =>
-      columns.added.filter(holdsData).map((column) => subject(after, column)),
+      [...columns.added.filter(holdsData), ...membersOf(columns.kept).added].map((column) => subject(after, column)),
     ),
   ];
 }
@@ -103,11 +126,12 @@ function holdsData(column: Column): boolean {
   return column.generated === undefined && column.sortKeyOf === undefined;
 }
 
-function subject(table: Table, column: Column): string {
+function subject(table: Table, column: Column | Member): string {
   return isPivot(table) ? table.entity : `${table.entity}.${column.property}`;
 }
 
 function describe(type: ColumnType): string {
+  if ('items' in type && type.items) return `enum(${type.items.join(', ')})`;
   switch (type.kind) {
     case 'text':
       return `${type.padded ? 'char' : 'text'}${type.length === undefined ? '' : `(${type.length})`}`;

@@ -1,14 +1,14 @@
 import type { Column, Table } from '../../../model/schema.ts';
-import { columnConversion, isSameType } from '../../ddl-conversion.ts';
+import { isConverted } from '../../ddl-conversion.ts';
 import { replacedColumns } from '../../ddl-parts.ts';
 import { isRenamed, orderRenames } from '../../ddl-renames.ts';
-import type { Matching, Pair, TableChange } from '../../ddl.ts';
+import type { ColumnChange, Matching, Pair, TableChange } from '../../ddl.ts';
 import { postgres } from '../provider.ts';
-import { conversionSql } from './conversion.ts';
 import { columnSql, defaultOf, IDENTITY } from './create-table.ts';
+import { retype } from './retype.ts';
 
 /** Postgres cannot change what a column is generated from, so such a column is dropped and added again. */
-export function columnChanges(table: TableChange): Matching<Column> {
+export function columnChanges(table: TableChange): Matching<Column, ColumnChange> {
   const replaced = replacedColumns(table);
   const { kept, dropped, added } = table.columns;
   const remade = kept.filter(({ before, after }) => after.generated !== undefined && replaced.includes(before.name));
@@ -34,17 +34,17 @@ export function alterColumns(table: TableChange): string[] {
     ...orderRenames(kept.filter(isRenamed), ({ name }) => name).map(({ before, after }) =>
       alter(`rename column ${postgres.quote(before.name)} to ${postgres.quote(after.name)}`),
     ),
-    ...kept.flatMap((pair) => [...columnActions(pair).map(alter), ...startIdentity(table.after, pair)]),
+    ...kept.flatMap((pair) => [...alterColumn(table.after, pair), ...startIdentity(table.after, pair)]),
     ...added
       .toSorted((a, b) => isGenerated(a) - isGenerated(b))
       .map((column) => alter(`add column ${columnSql(column)}`)),
   ];
 }
 
-function columnActions(pair: Pair<Column>): string[] {
+function alterColumn(table: Table, pair: ColumnChange): string[] {
   const { before, after } = pair;
-  const column = `alter column ${postgres.quote(after.name)}`;
-  const isRetyped = !isSameType(before.type, after.type);
+  const column = `alter table ${postgres.tableSql(table)} alter column ${postgres.quote(after.name)}`;
+  const isRetyped = isConverted(pair);
   const isNewDefault = isRetyped || defaultOf(before) !== defaultOf(after);
   const actions: string[] = [];
   if (before.autoincrement && !after.autoincrement) {
@@ -54,21 +54,11 @@ function columnActions(pair: Pair<Column>): string[] {
   if (defaultOf(before) !== undefined && (isRetyped || defaultOf(after) === undefined)) {
     actions.push(`${column} drop default`);
   }
-  if (isRetyped) actions.push(...retype(pair));
+  actions.push(...retype(table, pair));
   if (isNewDefault && defaultOf(after) !== undefined) actions.push(`${column} set default ${defaultOf(after)}`);
   if (before.nullable !== after.nullable) actions.push(`${column} ${after.nullable ? 'drop' : 'set'} not null`);
   if (after.autoincrement && !before.autoincrement) actions.push(`${column} add ${IDENTITY}`);
   return actions;
-}
-
-function retype(pair: Pair<Column>): string[] {
-  const column = postgres.quote(pair.after.name);
-  const { value, fits } = conversionSql(columnConversion(pair), column);
-  const change = `alter column ${column} type ${postgres.columnSql(pair.after.type)}${value ? ` using ${value}` : ''}`;
-  if (fits === undefined) return [change];
-  // A constraint rather than a query: it locks the table, and its name tells the cause.
-  const rule = postgres.quote(`${pair.after.name} must fit its new type`);
-  return [`add constraint ${rule} check (${column} is null or (${fits}))`, `drop constraint ${rule}`, change];
 }
 
 /** A column that starts to count goes on from the ids that it holds. */

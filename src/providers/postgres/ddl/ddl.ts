@@ -1,4 +1,5 @@
 import type { Check, Column, ForeignKey, Index, Table, TableName, Trigger } from '../../../model/schema.ts';
+import { rewriteMembers } from '../../ddl-members.ts';
 import {
   keepsPrimaryKey,
   matchChecks,
@@ -7,6 +8,7 @@ import {
   matchTriggers,
   matchViews,
 } from '../../ddl-parts.ts';
+import { newSizeLimits } from '../../ddl-sizes.ts';
 import { fillSortKeys } from '../../ddl-sort-keys.ts';
 import { checkSql, createIndexSql, createViewSql, foreignKeySql, primaryKeySql } from '../../ddl-sql.ts';
 import type { Ddl, Matching, Pair, SchemaChange, Statement, TableChange } from '../../ddl.ts';
@@ -14,7 +16,9 @@ import { postgres } from '../provider.ts';
 import { alterColumns, columnChanges } from './alter-table.ts';
 import { comments, createTable } from './create-table.ts';
 import { fold } from './fold.ts';
+import { rewriter } from './members.ts';
 import { createNamespaces, renameIndexes, renameTables } from './names.ts';
+import { bytesOf, requireOfRows } from './retype.ts';
 
 interface TablePlan extends TableChange {
   keepsKey: boolean;
@@ -47,6 +51,8 @@ function statements(change: SchemaChange): Statement[] {
     ...renameIndexes(plans.flatMap(keptIndexNames)),
     ...plans.flatMap(alterColumns),
     ...plans.flatMap((plan) => fillSortKeys(postgres, plan, fold)),
+    ...plans.flatMap((plan) => rewriteMembers(postgres, plan, rewriter)),
+    ...plans.flatMap(checkSizes),
 
     ...added.flatMap((table) => [createTable(table), ...createIndexes(table, table.indexes)]),
     ...plans.flatMap(addParts),
@@ -87,6 +93,13 @@ function dropParts({ before, keepsKey, checks, indexes }: TablePlan): string[] {
     ...indexes.dropped.map((index) => `drop index ${postgres.tableSql(beside(before, index))}`),
     ...(keepsKey || before.primaryKey.columns.length === 0 ? [] : [dropConstraint(before, before.primaryKey)]),
   ];
+}
+
+function checkSizes(table: TableChange): string[] {
+  return newSizeLimits(table).flatMap(({ column, bytes, rule }) => {
+    const name = postgres.quote(column.name);
+    return requireOfRows(table.after, rule, name, `${bytesOf(column.type, name)} <= ${bytes}`);
+  });
 }
 
 function addParts({ after, keepsKey, checks, indexes }: TablePlan): string[] {

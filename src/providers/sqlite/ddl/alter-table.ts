@@ -1,9 +1,8 @@
 import type { Column } from '../../../model/schema.ts';
-import { columnConversion } from '../../ddl-conversion.ts';
 import { hasChanged, keepsPrimaryKey, matchChecks, matchForeignKeys } from '../../ddl-parts.ts';
-import type { Pair, SchemaChange, TableChange } from '../../ddl.ts';
+import type { ColumnChange, SchemaChange, TableChange } from '../../ddl.ts';
 import { sqlite } from '../provider.ts';
-import { conversionSql } from './conversion.ts';
+import { columnConversionSql } from './conversion.ts';
 import { columnSql, definitionOf } from './create-table.ts';
 
 const CONSTANT = /^(?:[+-]?\d+(?:\.\d+)?(?:e[+-]?\d+)?|x?'(?:[^']|'')*'|true|false)$/i;
@@ -11,11 +10,11 @@ const CONSTANT = /^(?:[+-]?\d+(?:\.\d+)?(?:e[+-]?\d+)?|x?'(?:[^']|'')*'|true|fal
 /** Whether `alter table` can make the whole change: it only renames, adds and drops plain columns. */
 export function canAlter(change: SchemaChange, table: TableChange): boolean {
   const { before, after, columns } = table;
-  const isUnchanged = (pair: Pair<Column>): boolean =>
+  const isUnchanged = (pair: ColumnChange): boolean =>
     definitionOf(before, pair.before) === definitionOf(after, pair.after) &&
     // The same expression means something else once names in it are swapped.
     (pair.after.generated === undefined || columns.kept.every((other) => other.before.name === other.after.name)) &&
-    Object.values(conversionSql(columnConversion(pair), 'x')).every((sql) => sql === undefined);
+    Object.values(columnConversionSql(pair, 'x')).every((sql) => sql === undefined);
   return (
     keepsPrimaryKey(table) &&
     before.primaryKey.name === after.primaryKey.name &&

@@ -1,6 +1,8 @@
 import type { Index, Table, Trigger } from '../../../model/schema.ts';
+import { rewriteMembers } from '../../ddl-members.ts';
 import { matchIndexes, matchTriggers, matchViews } from '../../ddl-parts.ts';
 import { isRenamed } from '../../ddl-renames.ts';
+import { newSizeLimits } from '../../ddl-sizes.ts';
 import { fillSortKeys } from '../../ddl-sort-keys.ts';
 import { createIndexSql, createViewSql } from '../../ddl-sql.ts';
 import type { Ddl, SchemaChange, Statement, TableChange } from '../../ddl.ts';
@@ -8,8 +10,10 @@ import { sqlite } from '../provider.ts';
 import { alterColumns, canAlter } from './alter-table.ts';
 import { createTable } from './create-table.ts';
 import { fold } from './fold.ts';
+import { rewriter } from './members.ts';
 import { nameKey, nameUntilDropped, renameColumns, renameTables } from './names.ts';
 import { rebuild } from './rebuild.ts';
+import { requireNone } from './rules.ts';
 
 interface Parts {
   indexes: Index[];
@@ -46,6 +50,8 @@ function statements(change: SchemaChange): Statement[] {
       plan.needsRebuild ? rebuild(plan) : alterColumns(plan, (column) => nameUntilDropped(plan, column)),
     ),
     ...plans.flatMap((plan) => fillSortKeys(sqlite, plan, fold)),
+    ...plans.flatMap((plan) => rewriteMembers(sqlite, plan, rewriter)),
+    ...plans.flatMap(checkSizes),
 
     ...added.flatMap((table) => createIndexes(table, table)),
     ...plans.flatMap(({ after, create }) => createIndexes(after, create)),
@@ -70,6 +76,14 @@ function planOf(change: SchemaChange, table: TableChange): TablePlan {
       ? table.after
       : { indexes: [...indexes.added, ...renamed.map(({ after }) => after)], triggers: triggers.added },
   };
+}
+
+function checkSizes(table: TableChange): Statement[] {
+  const faults = newSizeLimits(table).map(({ column, bytes, rule }): [string, string] => [
+    rule,
+    `${sqlite.tableSql(table.after)} where length(cast(${sqlite.quote(column.name)} as blob)) > ${bytes}`,
+  ]);
+  return requireNone(table.after, new Map(faults));
 }
 
 function dropParts({ indexes, triggers }: Parts): string[] {

@@ -1,11 +1,11 @@
 import type { Table } from '../../../model/schema.ts';
-import { columnConversion } from '../../ddl-conversion.ts';
 import { nameList } from '../../ddl-sql.ts';
 import type { Statement, TableChange } from '../../ddl.ts';
 import { sqlite } from '../provider.ts';
-import { conversionSql } from './conversion.ts';
+import { columnConversionSql } from './conversion.ts';
 import { counterOf, createTable } from './create-table.ts';
 import { nameUntilDropped } from './names.ts';
+import { requireNone } from './rules.ts';
 
 /**
  * Makes a table anew with its rows, once it and its columns have their new names. The runner has foreign keys off, so
@@ -15,7 +15,7 @@ export function rebuild(table: TableChange): Statement[] {
   const { after } = table;
   const spare = `${after.name}__rebuild`;
   return [
-    ...preconditions(table, spare),
+    ...preconditions(table),
     createTable(after, spare),
     copyRows(table, spare),
     ...(keepsCounter(table) ? carryCounter(after, spare) : []),
@@ -35,8 +35,8 @@ function oldColumn(table: Table, name: string): string {
 function copyRows({ after, columns }: TableChange, spare: string): Statement {
   const values = new Map<string, string>();
   for (const pair of columns.kept.filter((column) => column.after.generated === undefined)) {
-    const column = sqlite.quote(pair.after.name);
-    values.set(pair.after.name, conversionSql(columnConversion(pair), column).value ?? column);
+    const { name } = pair.after;
+    values.set(name, columnConversionSql(pair, oldColumn(after, name)).value ?? sqlite.quote(name));
   }
   // Rows outlive even the change of all their columns, as they do on Postgres.
   const first = after.columns.find(({ generated }) => generated === undefined);
@@ -61,7 +61,7 @@ function carryCounter(table: Table, spare: string): string[] {
 }
 
 /** Stops the migration where the copy would lose or change something without an error of its own. */
-function preconditions(table: TableChange, spare: string): Statement[] {
+function preconditions(table: TableChange): Statement[] {
   const { before, after, columns } = table;
   const known = [
     ...columns.kept.map((pair) => pair.after.name),
@@ -77,19 +77,12 @@ function preconditions(table: TableChange, spare: string): Statement[] {
   for (const pair of columns.kept) {
     const column = oldColumn(after, pair.after.name);
     const rows = `${sqlite.tableSql(after)} where`;
-    const { fits } = conversionSql(columnConversion(pair), column);
-    if (fits) faults.set(`${pair.after.name} must fit its new type`, `${rows} ${column} is not null and not (${fits})`);
+    const { fits } = columnConversionSql(pair, column);
+    if (fits)
+      faults.set(`${pair.after.name} must fit its new type`, `${rows} ${column} is not null and (${fits}) is not true`);
     if (pair.before.nullable && pair.before !== counterOf(before) && pair.after === counterOf(after)) {
       faults.set(`${pair.after.name} must not be null`, `${rows} ${column} is null`);
     }
   }
-  // Outside a trigger, a check is the one way to raise an error with words of our own.
-  const rules = [...faults.keys()].map((rule, i) => `constraint ${sqlite.quote(rule)} check (fault <> ${i})`);
-  // It has the working copy's name, by which the runner knows which table is at fault.
-  const scratch = `temp.${sqlite.quote(spare)}`;
-  return [
-    [`create table ${scratch} (`, '  fault integer', ...rules.map((rule) => `    ${rule}`), ')'],
-    ...[...faults.values()].map((source, i) => `insert into ${scratch} select ${i} from ${source}`),
-    `drop table ${scratch}`,
-  ];
+  return requireNone(after, faults);
 }

@@ -3,6 +3,7 @@
 import { tableOf } from '../../../migrations/statements.ts';
 import type { Session, Statement } from '../../migration-dialect.ts';
 import { fold, foreignKeysOf, type LiveForeignKey, quote, rowsOf } from './catalog.ts';
+import { addCircleNotes, removeCircleNotes } from './key-circles.ts';
 
 const PREFIX = 'brackish_key_action_';
 
@@ -22,12 +23,14 @@ export async function addKeyActions(session: Session): Promise<void> {
     .filter(({ parentExists, columns }) => parentExists && columns.every(({ to }) => to !== null))
     .flatMap((key) => [onDelete(key), onUpdate(key)])
     .filter((trigger) => trigger !== undefined);
+  triggers.push(...(await addCircleNotes(session, keys)));
   for (const [i, trigger] of triggers.entries()) await session.run(`create temp trigger ${PREFIX}${i} ${trigger}`);
 }
 
 /** They must go before the schema changes, since they name its tables and columns. */
 export async function removeKeyActions(session: Session): Promise<void> {
   for (const { name } of await installed(session)) await session.run(`drop trigger temp.${name}`);
+  await removeCircleNotes(session);
 }
 
 // Asked each time, since rolling back to a savepoint can add or remove them.

@@ -6,6 +6,7 @@ import { fold, foreignKeysOf, rowsOf } from './catalog.ts';
 import { type BrokenDependents, checkDependents, findBrokenDependents } from './dependents.ts';
 import { addKeyActions, mayCascade, removeKeyActions } from './key-actions.ts';
 import { checkKeys, findKeyFaults, type KeyFault } from './key-check.ts';
+import { completeCircles } from './key-circles.ts';
 import { Rebuilds } from './rebuilds.ts';
 
 const NOT_RUN: Result = { rows: [], affected: 0 };
@@ -38,7 +39,7 @@ class SqliteSupervisor implements Supervisor {
     const [verb = '', type = ''] = kind.split(' ');
     if (kind === 'pragma') this.#notePragma(statement);
     else if (['insert', 'replace', 'update', 'delete', 'with'].includes(kind))
-      await this.#beforeWrite(session, statement);
+      return this.#write(session, statement, parameters);
     else if (['create', 'alter', 'drop'].includes(verb)) await removeKeyActions(session);
 
     const name = (type && nameAfter(statement, type)) || '';
@@ -84,11 +85,15 @@ class SqliteSupervisor implements Supervisor {
     if (value !== undefined) this.#cascades = ['on', '1', 'true', 'yes'].includes(fold(value));
   }
 
-  async #beforeWrite(session: Session, statement: Statement): Promise<void> {
+  async #write(session: Session, statement: Statement, parameters?: Parameters): Promise<Result> {
     // A table that came back by a rename has its rows, so from here on its triggers must fire and its counter count.
     for (const table of this.#renamedBack.splice(0)) await this.#rebuilds.restore(session, table);
-    if (!this.#cascades) return removeKeyActions(session);
-    if (await mayCascade(session, statement)) await addKeyActions(session);
+    if (!this.#cascades) await removeKeyActions(session);
+    const cascades = this.#cascades && (await mayCascade(session, statement));
+    if (cascades) await addKeyActions(session);
+    const result = await session.run(statement.sql, parameters);
+    if (cascades) await completeCircles(session);
+    return result;
   }
 
   async #alter(session: Session, statement: Statement, table: string): Promise<Result> {
