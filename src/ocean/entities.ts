@@ -1,10 +1,12 @@
-import { defineEntity, p, type InferEntity } from 'brackish';
+import { defineEntity, p, sortKey, type InferEntity } from 'brackish';
 
 export const Habitat = defineEntity({
   name: 'Habitat',
   properties: {
     id: p.integer().primary(),
     name: p.string().unique(),
+    /** In metres below the surface. */
+    depth: p.integer().nullable().check('depth >= 0'),
     fish: () => p.oneToMany(Fish).mappedBy('habitat'),
   },
 });
@@ -15,6 +17,8 @@ export const Fish = defineEntity({
   properties: {
     id: p.integer().primary(),
     name: p.string().index(),
+    /** The name with case and accents folded, to list and search by. Brackish writes it. */
+    nameKey: sortKey('name').index(),
     /** In metres. */
     length: p.integer(),
     /** In kilograms. A decimal is text in JavaScript, so that it stays exact. */

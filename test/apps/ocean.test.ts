@@ -22,6 +22,30 @@ describe.each(providers)('$name', ({ freshDatabase }) => {
     expect(await db.em().findAll(Fish)).toMatchObject([values]);
   });
 
+  test('a habitat needs only a name', async () => {
+    await using db = await open(model, await freshDatabase());
+    await db.em().insert(Habitat, { name: 'Reef' });
+    expect(await db.em().findAll(Habitat)).toMatchObject([{ name: 'Reef', depth: null }]);
+  });
+
+  test('fish outlive the migration that rebuilds their habitats, down and up, and get their sort keys', async () => {
+    await using db = await open(model, await freshDatabase());
+    const em = db.em();
+    const fish = ['Zander', 'Éperlan', 'anchovy'].map((name) => ({ name, length: 1 }));
+    em.create(Habitat, { name: 'Reef', fish });
+    await em.flush();
+
+    const [first] = await db.migrations.status();
+    await db.migrations.down({ to: first!.name });
+    await db.migrations.up();
+    expect(await db.em().findAll(Fish, { populate: ['habitat'], orderBy: { nameKey: 'asc' } })).toMatchObject(
+      ['anchovy', 'eperlan', 'zander'].map((nameKey) => ({ nameKey, habitat: { name: 'Reef' } })),
+    );
+    await expect(db.em().insert(Habitat, { name: 'Sky', depth: -1 })).rejects.toMatchObject({
+      code: 'CHECK_VIOLATION',
+    });
+  });
+
   test('deleting a habitat deletes its fish and no others', async () => {
     await using db = await open(model, await freshDatabase());
     const em = db.em();
