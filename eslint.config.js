@@ -6,7 +6,7 @@ import { layers } from './scripts/eslint-layers.js';
 const NOT_ON_A_PHONE = ['Buffer', 'URL', 'URLSearchParams', 'TextDecoder', 'process', 'require', '__dirname'];
 
 export default defineConfig(
-  globalIgnores(['dist/', '.data/']),
+  globalIgnores(['dist/', '.data/', 'test/fixtures/format-*/']),
   js.configs.recommended,
   ts.configs.recommended,
   {
