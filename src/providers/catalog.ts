@@ -1,37 +1,43 @@
-import type { Executor } from '../database/executor.ts';
 import type { Column, ForeignKey, Index, Schema, Table, TableName, Trigger, View } from '../model/schema.ts';
 import type { ValueReport } from './catalog-values.ts';
+import type { Session } from './migration-dialect.ts';
+import type { Parameters, Row } from './pool.ts';
 import type { Provider } from './provider.ts';
 
-/** How a provider reads a live schema. Only the command line loads it. Every session is a transaction. */
+/** A transaction that can also read rows in chunks. */
+export interface CatalogSession extends Session {
+  stream(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]>;
+}
+
+/** How a provider reads a live schema. Only the command line loads it. */
 export interface Catalog {
   readonly provider: Provider;
 
-  readTable(session: Executor, table: TableName): Promise<LiveTable | undefined>;
+  readTable(session: CatalogSession, table: TableName): Promise<LiveTable | undefined>;
   /** Gives the view's `select`. */
-  readView(session: Executor, view: TableName): Promise<string | undefined>;
+  readView(session: CatalogSession, view: TableName): Promise<string | undefined>;
   /** The views that read the schema's tables and are not the schema's own. */
-  otherViews(session: Executor, schema: Schema): Promise<string[]>;
+  otherViews(session: CatalogSession, schema: Schema): Promise<string[]>;
 
   /** What a column is read as when a migration has made it. */
-  expected(session: Executor, table: Table, column: Column): Promise<Storage>;
+  expected(session: CatalogSession, table: Table, column: Column): Promise<Storage>;
   /** An index without what the engine has no clause for. */
   indexAsMade(index: Index): Index;
   /** Whether a column of another type holds the same values, as plain MikroORM declares it. */
   isConvertible(column: Column, live: LiveColumn): boolean;
   /** Whether two expressions on a table's row mean the same, as values of `column` if one is given. */
-  isSameSql(session: Executor, table: Table, a: string, b: string, column?: Column): Promise<boolean>;
-  isSameView(session: Executor, view: View, live: string): Promise<boolean>;
+  isSameSql(session: CatalogSession, table: Table, a: string, b: string, column?: Column): Promise<boolean>;
+  isSameView(session: CatalogSession, view: View, live: string): Promise<boolean>;
   isSameTrigger(trigger: Trigger, live: LivePart): boolean;
 
   /** Keeps others from writing to the tables until the transaction ends. */
-  lock(session: Executor, schema: Schema): Promise<void>;
+  lock(session: CatalogSession, schema: Schema): Promise<void>;
   /** Finds the values that converting would rewrite, and those that do not fit. It only reads. */
-  inspect(session: Executor, table: TableMatch): Promise<ValueReport>;
+  inspect(session: CatalogSession, table: TableMatch): Promise<ValueReport>;
   /** `supervised` is the runner's view of `session`, for every statement that changes the schema. */
-  convert(session: Executor, supervised: Executor, adoption: Adoption): Promise<void>;
+  convert(session: CatalogSession, supervised: CatalogSession, adoption: Adoption): Promise<void>;
 
-  dump(session: Executor): Promise<Dump>;
+  dump(session: CatalogSession): Promise<Dump>;
 }
 
 /** Each is in the engine's own words, for messages too. */

@@ -1,7 +1,9 @@
 import { defineEntity, MikroORM as PlainPostgres, p } from '@mikro-orm/postgresql';
 import { MikroORM as PlainSqlite } from '@mikro-orm/sqlite';
+import { defineModel, Migration } from 'brackish';
 import { open } from 'brackish/node';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { checksumWithoutRunning } from '../../src/cli/live/checksums.ts';
 import { providers } from '../support/providers.ts';
 import { modelFile, modelOf, projectOf, run, runAll } from './check-support.ts';
 import { query } from './databases.ts';
@@ -67,7 +69,12 @@ const HAND_MADE = {
     'create table outside (name varchar(255) references tank (name))',
     'alter table fish rename constraint fish_pkey to its_key',
   ],
-  sqlite: ['create trigger noting after update of text, parts on fish begin insert into log values (new.text); end'],
+  sqlite: [
+    'drop view calm',
+    "create view calm as select id, text from fish where 'calm' = mood",
+    'create trigger through instead of delete on calm begin delete from fish where id = old.id; end',
+    'create trigger noting after update of text, parts on fish begin insert into log values (new.text); end',
+  ],
 };
 
 describe.each(providers)('$name', ({ name, freshDatabase }) => {
@@ -77,7 +84,6 @@ describe.each(providers)('$name', ({ name, freshDatabase }) => {
   /** A database of plain MikroORM's with the fish 1 and 2. The third is deleted. */
   async function plainDatabase(): Promise<string> {
     const connection = await freshDatabase();
-    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- the source is this file's own
     const list = new Function('defineEntity', 'p', `${entities()} return entities;`)(defineEntity, p);
     const orm = await {
       postgres: () => PlainPostgres.init({ entities: list, clientUrl: connection }),
@@ -115,6 +121,7 @@ describe.each(providers)('$name', ({ name, freshDatabase }) => {
     expect((await run(project, 'baseline', { connection, yes: true })).error.message).toContain(
       'already has a migration history',
     );
+    expect((await dumpOf(connection)).match(/create trigger \w+/gi)).toEqual(before.match(/create trigger \w+/gi));
     if (name === 'postgres') {
       const sql =
         "select has_table_privilege('public', 'names', 'select') as granted from pg_constraint where conrelid = 'outside'::regclass";
@@ -195,6 +202,24 @@ describe.each(providers)('$name', ({ name, freshDatabase }) => {
       'The conversion failed',
     );
     expect(await dumpOf(connection)).toBe(before);
+  });
+
+  test('a migration that uses the database gets the checksum that running it gives, and is not run', async () => {
+    let ends = 0;
+    class Seed extends Migration {
+      override async up() {
+        this.addSql('select 1');
+        await this.execute('select 2');
+        ends++;
+      }
+    }
+    const migrations = [{ name: '20260101000000_seed', class: Seed }];
+    const Note = defineEntity({ name: 'Note', properties: { id: p.integer().primary() } });
+    const connection = await freshDatabase();
+    await using db = await open(defineModel({ entities: [Note], [name]: { migrations } }), connection);
+    const checksum = await checksumWithoutRunning(db.migrationContext.instantiate(migrations[0]));
+    expect([ends, checksum]).toEqual([1, expect.any(String)]);
+    expect(await query(connection, 'select checksum from brackish_migrations')).toEqual([{ checksum }]);
   });
 
   test('--to adopts at an earlier migration, and a database in the right storage needs no --yes', async () => {

@@ -29,10 +29,10 @@ export interface TableComparison {
   session: Executor;
   table: Table;
   live: LiveTable;
-  isSameName(a: string, b: string): boolean;
+  isSameName: (a: string, b: string) => boolean;
   /** `text` follows the table's name. */
-  differs(kind: Difference['kind'], text: string, convertible?: boolean): void;
-  handMade(kind: string, name: string): void;
+  differs: (kind: Difference['kind'], text: string, convertible?: boolean) => void;
+  handMade: (kind: string, name: string) => void;
 }
 
 export function areSameNames({ isSameName }: TableComparison, a: readonly string[], b: readonly string[]): boolean {

@@ -60,7 +60,8 @@ export async function findRelation(
 ): Promise<{ oid: string; traits: string[] } | undefined> {
   const [found] = await rowsOf<{ oid: string; traits: string[] }>(
     session,
-    `select c.oid, array_remove(array[case when relkind = 'p' then 'partitioned' end, case when relpersistence = 'u' then 'unlogged' end], null) as traits
+    `select c.oid, array_remove(array[case when relpersistence = 'u' then 'unlogged' end,
+       case when relkind = 'p' then 'partitioned' when c.oid in (select inhparent from pg_inherits) then 'inherited from' end], null) as traits
      from pg_class c join pg_namespace n on n.oid = relnamespace
      where relname = $1 and coalesce(nspname = $2, pg_table_is_visible(c.oid)) and strpos($3, relkind::text) > 0`,
     [name, namespace ?? null, kinds],

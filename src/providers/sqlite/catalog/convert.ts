@@ -2,12 +2,19 @@ import type { Adoption, TableMatch } from '../../catalog.ts';
 import { createIndexSql, createViewSql, nameList } from '../../ddl-sql.ts';
 import type { Session } from '../../migration-dialect.ts';
 import { createTable } from '../ddl/create-table.ts';
+import { rowsOf } from '../migrations/catalog.ts';
 import { sqlite } from '../provider.ts';
 import { converterOf, pagesOf, storedColumns } from './values.ts';
 
 /** Rebuilds each table as a migration would make it. The supervisor puts hand-made objects and the counter back. */
 export async function convert(session: Session, supervised: Session, { tables, views }: Adoption): Promise<void> {
-  for (const view of views) await supervised.run(`drop view ${sqlite.tableSql(view)}`);
+  // A view takes its `instead of` triggers with it.
+  const viewTriggers: { sql: string }[] = [];
+  for (const view of views) {
+    const sql = "select sql from sqlite_master where type = 'trigger' and tbl_name = ? collate nocase order by rowid";
+    viewTriggers.push(...(await rowsOf<{ sql: string }>(session, sql, [view.name])));
+    await supervised.run(`drop view ${sqlite.tableSql(view)}`);
+  }
   for (const match of tables) {
     const { table, indexes, triggers } = match;
     const spare = `${table.name}__rebuild`;
@@ -27,6 +34,7 @@ export async function convert(session: Session, supervised: Session, { tables, v
     }
   }
   for (const view of views) await supervised.run(createViewSql(sqlite, view));
+  for (const { sql } of viewTriggers) await supervised.run(sql);
   for (const sql of tables.flatMap(({ table }) => table.triggers.flatMap(({ create }) => create)))
     await supervised.run(sql);
 }
