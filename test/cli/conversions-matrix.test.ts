@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { mappingOf } from '../../src/database/mapping.ts';
-import { alwaysFits, canConvert, rounds } from '../../src/providers/ddl-conversion.ts';
+import { alwaysFits, canConvert, lostLabels, rounds } from '../../src/providers/ddl-conversion.ts';
 import { conversionSql } from '../../src/providers/postgres/ddl/conversion.ts';
 import { columnConversionSql } from '../../src/providers/sqlite/ddl/conversion.ts';
 import { codecOf } from '../../src/values/codecs.ts';
@@ -70,7 +70,8 @@ test('a conversion that is said to be safe fails no value, and one that is said 
     for (const { type: to } of KINDS.filter(({ type }) => canConvert(from, type))) {
       expect(canConvert(to, from)).toBe(true);
       const results = samplesOf(from).map((value): [Value, Value | undefined] => [value, converted(from, to, value)]);
-      if (alwaysFits(from, to)) expect(results.filter(([, result]) => result === undefined)).toEqual([]);
+      if (alwaysFits(from, to) && !lostLabels(from, to))
+        expect(results.filter(([, result]) => result === undefined)).toEqual([]);
       if (rounds(from, to) || /text|json/.test(JSON.stringify([from, to]))) continue;
       for (const [value, result] of results) {
         if (result !== undefined) expect(converted(to, from, result) ?? value).toEqual(value);

@@ -320,6 +320,21 @@ describe.each(providers)('$name', (provider) => {
     },
   );
 
+  test('two entities that swap names keep the sides of their pivot table', async () => {
+    const visiting = (owner: string, other: string): ModelOptions => {
+      const Other = entity(other, { id: id() });
+      return { entities: [Other, entity(owner, { id: id(), visits: () => p.manyToMany(Other) })] };
+    };
+    const seed = [
+      'insert into fish values (1), (2)',
+      'insert into reef values (1), (2)',
+      'insert into fish_visits values (1, 2)',
+    ];
+    const database = await Evolving.start(provider, visiting('Fish', 'Reef'), ...seed);
+    await database.migrate(visiting('Reef', 'Fish'), { rename: ['Fish=Reef', 'Reef=Fish'] });
+    expect(await database.query('select * from reef_visits')).toEqual([{ reef_id: 1, fish_id: 2 }]);
+  });
+
   test('reverting the first migration leaves no table', async () => {
     const database = await Evolving.start(provider, cycle());
     await database.revert();

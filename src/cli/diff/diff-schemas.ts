@@ -77,8 +77,13 @@ export function isPivot(table: Table): boolean {
 function matchColumns(context: Context, table: Pair<Table>): TableChange['columns'] {
   const isSame = (before: Column, after: Column): boolean => isSameColumn(context, table, { before, after });
   const isSameName = (a: Column, b: Column): boolean => a.name === b.name && canConvert(a.type, b.type);
+  // A pivot table's columns are named after entities, so they swap names when those do.
+  const isSameSide = (a: Column, b: Column): boolean => {
+    const [from, to] = [targetOf(context.before, table.before, a), targetOf(context.after, table.after, b)];
+    return !from || !to || context.tables.some((pair) => pair.before === from.table && pair.after === to.table);
+  };
   const tests = isPivot(table.before)
-    ? [isSameName, isSame]
+    ? [(a: Column, b: Column) => isSameName(a, b) && isSameSide(a, b), isSame]
     : [(a: Column, b: Column) => a.property !== b.property && isSame(a, b), isSame, isSameName];
   const columns = match(table.before.columns, table.after.columns, ...tests);
   return { ...columns, kept: columns.kept.map((pair) => diffContents(context.renames, table.before.entity, pair)) };
