@@ -33,7 +33,7 @@ export default defineConfig(
   },
   {
     files: ['src/**/*.ts', 'migrations/**/*.ts'],
-    ignores: ['src/cli/**', 'src/platforms/{node,testing}*', 'src/platforms/{node,testing}*/**'],
+    ignores: ['src/cli/**', 'src/platforms/{metro,node,testing}*', 'src/platforms/{metro,node,testing}*/**'],
     rules: {
       'no-restricted-globals': [
         'error',

@@ -1,0 +1,1 @@
+export { withBrackish } from './metro/with-brackish.ts';
