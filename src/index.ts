@@ -15,6 +15,7 @@ export type { Database, OpenOptions, TransactionOptions } from './database/datab
 export type { EntityManager } from './database/entity-manager.ts';
 export type { Model } from './database/mapping.ts';
 export type { OrmOptions } from './database/orm/configuration.ts';
+export type { WatchOptions } from './database/watch/watcher.ts';
 export { BrackishError, isBrackishError, type CodedError, type ErrorCode, type ErrorDetails } from './errors.ts';
 export type { MigrateOptions, MigrationProgress, Migrations, MigrationStatus } from './migrations/index.ts';
 export type { MigrationEntry } from './model/migration-entry.ts';

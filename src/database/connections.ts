@@ -1,27 +1,33 @@
 import { BrackishError, isBrackishError } from '../errors.ts';
+import type { ChangeListener } from '../providers/change-dialect.ts';
 import type { Link, Parameters, Pool, Result, Row } from '../providers/pool.ts';
-import type { BeginOptions } from '../providers/transaction-dialect.ts';
-import type { Connections, ReservedConnection, Transaction } from './executor.ts';
+import type { Connections, ReservedConnection, Transaction, TransactionSettings } from './executor.ts';
 import type { Mapping } from './mapping.ts';
 import { Line, LinkTransaction, type TransactionHost } from './transaction.ts';
 import { translateError } from './translate-error.ts';
+import { ChangeFeed } from './watch/change-feed.ts';
+import { writeAlone } from './watch/write-alone.ts';
 
 const FIRST_WORD = /^(?:\s|\(|--[^\n]*\n|\/\*[\s\S]*?\*\/)*(\w*)/;
+const READING = ['select', 'with', 'values', 'explain'];
 const ISOLATION_LEVELS = ['read uncommitted', 'read committed', 'repeatable read', 'serializable'];
 
 /** Runs statements on a pool, each on whichever connection is free. */
 export class PooledConnections implements Connections {
   readonly lockTimeoutMs: number;
   readonly readOnly: boolean;
+  readonly changes: ChangeFeed;
   readonly #pool: Pool;
   readonly #host: TransactionHost;
 
-  constructor(mapping: Mapping, pool: Pool) {
+  constructor(mapping: Mapping, pool: Pool, notify = true) {
     this.#pool = pool;
+    this.changes = new ChangeFeed(mapping.provider, notify);
     this.lockTimeoutMs = pool.lockTimeoutMs;
     this.readOnly = pool.readOnly;
     this.#host = {
       dialect: mapping.provider.transactions,
+      changes: this.changes,
       lockTimeoutMs: pool.lockTimeoutMs,
       translate: (error) => translateError(mapping, error),
     };
@@ -29,13 +35,20 @@ export class PooledConnections implements Connections {
 
   async run(sql: string, parameters?: Parameters): Promise<Result> {
     const verb = FIRST_WORD.exec(sql)?.[1]?.toLowerCase() ?? '';
-    if (!['select', 'with', 'values', 'explain'].includes(verb)) return this.#runOn('write', verb, sql, parameters);
+    const writes = this.changes.writesOf(sql);
+    const intent = READING.includes(verb) && writes.length === 0 ? 'read' : 'write';
+    const link = await this.#acquire(intent, `${/^[aeiou]/.test(verb) ? 'an' : 'a'} ${verb} statement`);
+    let isBroken = false;
     try {
-      return await this.#runOn('read', verb, sql, parameters);
-    } catch (error) {
-      // `with` can lead to a write, which a reader refuses before it does anything.
-      if (verb !== 'with' || this.readOnly || !isBrackishError(error, 'READ_ONLY')) throw error;
-      return this.#runOn('write', verb, sql, parameters);
+      return await (writes.length === 0
+        ? link.run(sql, parameters)
+        : writeAlone(this.changes, link, writes, sql, parameters));
+    } catch (cause) {
+      const error = this.#host.translate(cause);
+      isBroken = isBrackishError(error, 'CONNECTION_LOST');
+      throw error;
+    } finally {
+      link.release(isBroken);
     }
   }
 
@@ -53,12 +66,12 @@ export class PooledConnections implements Connections {
     }
   }
 
-  async begin(options: BeginOptions = {}): Promise<Transaction> {
-    const { isolationLevel, readOnly } = options;
+  async begin(options: TransactionSettings = {}): Promise<Transaction> {
+    const { isolationLevel, readOnly, observe } = options;
     if (isolationLevel !== undefined && !ISOLATION_LEVELS.includes(isolationLevel)) {
       throw new BrackishError('INVALID_ARGUMENT', `isolationLevel must be one of: ${ISOLATION_LEVELS.join(', ')}.`);
     }
-    const actual = { isolationLevel, readOnly: readOnly === true || this.readOnly };
+    const actual = { isolationLevel, observe, readOnly: readOnly === true || this.readOnly };
     const link = await this.#acquire(actual.readOnly ? 'read' : 'write', 'a transaction');
     return LinkTransaction.begin(this.#host, new Line(link), actual, (isClean) => {
       link.release(!isClean);
@@ -91,6 +104,13 @@ export class PooledConnections implements Connections {
     };
   }
 
+  listen(listener: ChangeListener): (() => Promise<void>) | undefined {
+    return this.#pool.listen?.({
+      ...listener,
+      interrupted: (cause) => listener.interrupted(this.#host.translate(cause)),
+    });
+  }
+
   close(): Promise<void> {
     return this.#pool.close();
   }
@@ -100,20 +120,6 @@ export class PooledConnections implements Connections {
       return await this.#pool.acquire(intent, waiter);
     } catch (cause) {
       throw this.#host.translate(cause);
-    }
-  }
-
-  async #runOn(intent: 'read' | 'write', verb: string, sql: string, parameters?: Parameters): Promise<Result> {
-    const link = await this.#acquire(intent, `${/^[aeiou]/.test(verb) ? 'an' : 'a'} ${verb} statement`);
-    let isBroken = false;
-    try {
-      return await link.run(sql, parameters);
-    } catch (cause) {
-      const error = this.#host.translate(cause);
-      isBroken = isBrackishError(error, 'CONNECTION_LOST');
-      throw error;
-    } finally {
-      link.release(isBroken);
     }
   }
 }

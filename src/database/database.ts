@@ -16,6 +16,8 @@ import type { Connections } from './executor.ts';
 import type { Mapping } from './mapping.ts';
 import { createDriver, type OrmOptions } from './orm/configuration.ts';
 import type { PortableDriver } from './orm/driver.ts';
+import type { WatchOptions } from './watch/watcher.ts';
+import { Watchers } from './watch/watchers.ts';
 
 export const DEFAULT_LOCK_TIMEOUT_MS = 5000;
 
@@ -23,6 +25,8 @@ export const DEFAULT_LOCK_TIMEOUT_MS = 5000;
 export interface OpenOptions extends MigrateOptions {
   /** How long a wait for a lock or a connection may last before it is `LOCK_TIMEOUT`. 5,000 by default. */
   lockTimeoutMs?: number | undefined;
+  /** False keeps this database's writes from the watchers of other processes, and saves Postgres a `notify` in each. */
+  notify?: boolean | undefined;
   /** Passed on to MikroORM: logging, subscribers, filters and the like. */
   orm?: OrmOptions | undefined;
 }
@@ -53,14 +57,29 @@ export interface Database extends AsyncDisposable {
    */
   transaction<T>(work: (em: EntityManager) => T | Promise<T>, options?: TransactionOptions): Promise<T>;
 
-  /** Closes every connection, and rolls back what is still open. Closing twice does no harm. */
+  /**
+   * Gives `onResult` the query's result, and a new one after each committed change to a table that it read. The query
+   * sees one snapshot through the entity manager that it is given, and cannot write. Returns the function that stops it.
+   *
+   * @example
+   * ```ts
+   * const stop = db.watch((em) => em.findAll(Fish), (fishes) => render(fishes), { onError: showError });
+   * ```
+   */
+  watch<T>(
+    query: (em: EntityManager) => T | Promise<T>,
+    onResult: (result: T) => unknown,
+    options?: WatchOptions,
+  ): () => void;
+
+  /** Ends every watch, closes every connection, and rolls back what is still open. Closing twice does no harm. */
   close(): Promise<void>;
 }
 
 /** What each platform's `open` ends in. The database owns the pool from here on, even if this fails. */
 export async function openDatabase(mapping: Mapping, pool: Pool, options: OpenOptions): Promise<Database> {
   try {
-    const database = new OpenDatabase(mapping, new PooledConnections(mapping, pool), options);
+    const database = new OpenDatabase(mapping, new PooledConnections(mapping, pool, options.notify), options);
     await migrateOnOpen(database.migrationContext, options);
     return database;
   } catch (error) {
@@ -75,6 +94,7 @@ export class OpenDatabase implements Database {
   readonly #driver: PortableDriver;
   readonly #connections: Connections;
   readonly #root: BrackishEntityManager;
+  readonly #watchers: Watchers;
   #closing: Promise<void> | undefined;
 
   constructor(mapping: Mapping, connections: Connections, options: OpenOptions) {
@@ -83,6 +103,7 @@ export class OpenDatabase implements Database {
     this.#driver = createDriver(mapping, connections, options.orm);
     this.#driver.setMetadata(mapping.metadata);
     this.#root = this.#driver.createEntityManager(false) as unknown as BrackishEntityManager;
+    this.#watchers = new Watchers(mapping.provider, connections);
     this.migrations = createMigrations(this.migrationContext, options);
   }
 
@@ -101,7 +122,7 @@ export class OpenDatabase implements Database {
   }
 
   em(): EntityManager {
-    if (this.#closing) throw new BrackishError('DATABASE_CLOSED', 'The database is closed. Open it again to use it.');
+    this.#assertOpen();
     return this.#root.fork();
   }
 
@@ -116,11 +137,30 @@ export class OpenDatabase implements Database {
     return em.transactional(work, { isolationLevel: options.isolationLevel, readOnly: options.readOnly });
   }
 
+  watch<T>(
+    query: (em: EntityManager) => T | Promise<T>,
+    onResult: (result: T) => unknown,
+    options: WatchOptions = {},
+  ): () => void {
+    if (
+      [query, onResult, options.onError ?? onResult].some((given) => typeof given !== 'function') ||
+      typeof options !== 'object'
+    ) {
+      throw new BrackishError('INVALID_ARGUMENT', 'Call db.watch((em) => query, (result) => { … }, { onError }).');
+    }
+    this.#assertOpen();
+    return this.#watchers.add((snapshot) => this.#root.fork().readingFrom(snapshot, query), onResult, options);
+  }
+
   close(): Promise<void> {
-    return (this.#closing ??= this.#connections.close());
+    return (this.#closing ??= Promise.all([this.#watchers.close(), this.#connections.close()]).then(() => undefined));
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  #assertOpen(): void {
+    if (this.#closing) throw new BrackishError('DATABASE_CLOSED', 'The database is closed. Open it again to use it.');
   }
 }

@@ -1,9 +1,16 @@
-import { TransactionContext, type EntityName, type FindOptions, type TransactionOptions } from '@mikro-orm/core';
+import {
+  TransactionContext,
+  type EntityName,
+  type FindOptions,
+  type ForkOptions,
+  type TransactionOptions,
+} from '@mikro-orm/core';
 import { Kysely, MikroKyselyPlugin, SqlEntityManager, type GetKyselyOptions, type QueryBuilder } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
 import type { ProviderName } from '../model/options.ts';
 import { aggregate, checkAggregateOptions } from './aggregate/aggregate.ts';
 import type { AggregateOptions, AggregateResult } from './aggregate/types.ts';
+import type { Transaction } from './executor.ts';
 import type { PortableDriver } from './orm/driver.ts';
 import type { DriverInternals } from './orm/internals.ts';
 import { markChosen } from './queries/per-provider.ts';
@@ -41,6 +48,8 @@ export interface EntityManager extends SqlEntityManager {
 /** For each transaction's entity manager, the one that started it. */
 const starters = new WeakMap<object, BrackishEntityManager>();
 const ended = new WeakSet<object>();
+/** For the snapshot of each watched query that is running, the entity managers that read from it. */
+const readers = new WeakMap<object, BrackishEntityManager[]>();
 
 export class BrackishEntityManager extends SqlEntityManager implements EntityManager {
   // Not initialised: the base class's constructor already calls `getContext`.
@@ -105,6 +114,31 @@ export class BrackishEntityManager extends SqlEntityManager implements EntityMan
     const current = currentEntityManager(this.name);
     for (let em = current; em; em = starters.get(em)) if (em === this) return current as this;
     return this;
+  }
+
+  /** Runs a watched query. Afterwards its entities are like any others: they can load relations and be flushed. */
+  async readingFrom<T>(snapshot: Transaction, query: (em: EntityManager) => T | Promise<T>): Promise<T> {
+    const all = [this];
+    readers.set(snapshot, all);
+    this.setTransactionContext(snapshot);
+    try {
+      return await query(this);
+    } finally {
+      readers.delete(snapshot);
+      for (const em of all) if (em.getTransactionContext() === snapshot) em.resetTransactionContext();
+    }
+  }
+
+  /** A fork inside a watched query stays in its snapshot, or what it reads would not be watched. */
+  override fork(options?: ForkOptions): this {
+    const fork = super.fork(options);
+    const snapshot = this.getTransactionContext<object>();
+    const all = snapshot && readers.get(snapshot);
+    if (all) {
+      fork.setTransactionContext(snapshot);
+      all.push(fork);
+    }
+    return fork;
   }
 
   // `never` fits the base class's result, which is what callers see.

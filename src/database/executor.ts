@@ -1,5 +1,12 @@
+import type { ChangeListener } from '../providers/change-dialect.ts';
 import type { Parameters, Result, Row } from '../providers/pool.ts';
 import type { BeginOptions } from '../providers/transaction-dialect.ts';
+import type { ChangeFeed } from './watch/change-feed.ts';
+
+export interface TransactionSettings extends BeginOptions {
+  /** Is told of each statement and its rows, in nested transactions too. */
+  observe?: ((sql: string, rows: readonly Row[]) => void) | undefined;
+}
 
 /**
  * Somewhere to run statements: the pool, one reserved connection, or a transaction. It is also what MikroORM passes
@@ -9,7 +16,7 @@ export interface Executor {
   run(sql: string, parameters?: Parameters): Promise<Result>;
   stream(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]>;
   /** Starts a transaction, or a savepoint inside one. */
-  begin(options?: BeginOptions): Promise<Transaction>;
+  begin(options?: TransactionSettings): Promise<Transaction>;
   /**
    * Runs the code that writes a statement. In a transaction, a value that it refuses dooms the transaction as a refused
    * statement would, so that the part of a flush that came before is not stored.
@@ -34,7 +41,10 @@ export interface ReservedConnection extends Executor {
 /** The whole database. */
 export interface Connections extends Executor {
   reserve(waiter: string): Promise<ReservedConnection>;
+  /** Gives the function that ends it, or nothing if the provider cannot hear other processes. */
+  listen(listener: ChangeListener): (() => Promise<void>) | undefined;
   close(): Promise<void>;
+  readonly changes: ChangeFeed;
   readonly lockTimeoutMs: number;
   readonly readOnly: boolean;
 }
@@ -43,7 +53,7 @@ export interface Connections extends Executor {
 export async function inTransaction<T>(
   executor: Executor,
   work: (transaction: Transaction) => Promise<T>,
-  options?: BeginOptions,
+  options?: TransactionSettings,
 ): Promise<T> {
   const transaction = await executor.begin(options);
   try {

@@ -2,11 +2,14 @@ import { BrackishError, isBrackishError, messageOf } from '../errors.ts';
 import type { Link, Parameters, Result, Row } from '../providers/pool.ts';
 import type { BeginOptions, TransactionDialect } from '../providers/transaction-dialect.ts';
 import { WaitQueue } from '../providers/wait-queue.ts';
-import type { Transaction } from './executor.ts';
+import type { Transaction, TransactionSettings } from './executor.ts';
+import type { ChangeFeed } from './watch/change-feed.ts';
+import { isPlainWrite, NameSet, type Write } from './watch/writes.ts';
 
 /** What a transaction needs of the database around it. */
 export interface TransactionHost {
   dialect: TransactionDialect;
+  changes: ChangeFeed;
   lockTimeoutMs: number;
   translate(error: unknown): Error;
 }
@@ -47,6 +50,8 @@ export class LinkTransaction implements Transaction {
   readonly #readOnly: boolean;
   /** Savepoints on one connection cannot overlap, and a statement run during one would be undone with it. */
   readonly #turn: WaitQueue;
+  readonly #writes = new NameSet<Write>();
+  readonly #observe: TransactionSettings['observe'];
   #savepoints = 0;
   #hasEnded = false;
   #failure: { cause: unknown } | undefined;
@@ -54,13 +59,13 @@ export class LinkTransaction implements Transaction {
   static async begin(
     host: TransactionHost,
     line: Line,
-    options: BeginOptions,
+    options: TransactionSettings,
     done: Ending['done'],
   ): Promise<LinkTransaction> {
     try {
       const isStarted = await line.inTurn(() => host.dialect.begin(line.link, options));
       const ending = { commit: isStarted ? 'commit' : undefined, rollback: isStarted ? 'rollback' : undefined, done };
-      return new LinkTransaction(host, line, ending, options.readOnly ?? false);
+      return new LinkTransaction(host, line, ending, options);
     } catch (cause) {
       const error = host.translate(cause);
       done(isBrackishError(error, 'LOCK_TIMEOUT') || isBrackishError(error, 'READ_ONLY'));
@@ -68,11 +73,18 @@ export class LinkTransaction implements Transaction {
     }
   }
 
-  private constructor(host: TransactionHost, line: Line, ending: Ending, readOnly: boolean, parent?: LinkTransaction) {
+  private constructor(
+    host: TransactionHost,
+    line: Line,
+    ending: Ending,
+    settings: TransactionSettings,
+    parent?: LinkTransaction,
+  ) {
     this.#host = host;
     this.#line = line;
     this.#ending = ending;
-    this.#readOnly = readOnly;
+    this.#readOnly = settings.readOnly ?? false;
+    this.#observe = settings.observe;
     this.#parent = parent;
     this.#depth = parent ? parent.#depth + 1 : 0;
     this.#turn = new WaitQueue(1, host.lockTimeoutMs);
@@ -83,7 +95,14 @@ export class LinkTransaction implements Transaction {
   }
 
   run(sql: string, parameters?: Parameters): Promise<Result> {
-    return this.#afterSavepoints(() => this.#attempt(() => this.#line.link.run(sql, parameters)));
+    return this.#afterSavepoints(() =>
+      this.#attempt(async () => {
+        const result = await this.#line.link.run(sql, parameters);
+        if (result.affected > 0 || !isPlainWrite(sql)) this.#writes.add(this.#host.changes.writesOf(sql));
+        this.#observe?.(sql, result.rows);
+        return result;
+      }),
+    );
   }
 
   async *stream(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]> {
@@ -91,6 +110,7 @@ export class LinkTransaction implements Transaction {
     try {
       for (;;) {
         const chunk = await this.#afterSavepoints(() => this.#attempt(() => chunks.next()));
+        this.#observe?.(sql, chunk.done ? [] : chunk.value);
         if (chunk.done) return;
         yield chunk.value;
       }
@@ -119,7 +139,13 @@ export class LinkTransaction implements Transaction {
       free();
     };
     const ending = { commit: release, rollback: `rollback to savepoint ${name}; ${release}`, done };
-    return new LinkTransaction(this.#host, this.#line, ending, this.#readOnly || isNarrowed, this);
+    return new LinkTransaction(
+      this.#host,
+      this.#line,
+      ending,
+      { readOnly: this.#readOnly || isNarrowed, observe: this.#observe },
+      this,
+    );
   }
 
   preparing<T>(write: () => T): T {
@@ -134,18 +160,26 @@ export class LinkTransaction implements Transaction {
 
   async commit(): Promise<void> {
     const { commit } = this.#ending;
+    const { changes } = this.#host;
+    let writes: Write[] = [];
     try {
       await this.#afterSavepoints(() =>
         this.#attempt(async () => {
-          if (commit) await this.#line.link.run(commit);
+          if (this.#parent) this.#parent.#writes.add(this.#writes.list());
+          else writes = this.#writes.list();
+          const announcement = changes.announcement(writes);
+          if (commit) await this.#line.link.run(announcement ? `${announcement}; ${commit}` : commit);
           this.#hasEnded = true;
         }),
       );
     } catch (error) {
       await this.rollback();
+      // The commit may have got through.
+      if (isBrackishError(error, 'CONNECTION_LOST')) changes.committed(writes);
       throw error;
     }
     this.#ending.done(true);
+    changes.committed(writes);
   }
 
   async rollback(): Promise<void> {

@@ -1,4 +1,5 @@
 import type { Stored } from '../values/column-type.ts';
+import type { ChangeListener } from './change-dialect.ts';
 
 export type Row = Record<string, unknown>;
 
@@ -38,6 +39,8 @@ export interface Pool {
    * link ends with `LOCK_TIMEOUT`, whose message names `waiter` ("a transaction", "an insert").
    */
   acquire(intent: 'read' | 'write', waiter: string): Promise<Link>;
+  /** Hears what other processes announce, until the function that it returns is called. */
+  listen?(listener: ChangeListener): () => Promise<void>;
   /** Closes every connection, rolling back what is still open. Later work is `DATABASE_CLOSED`. */
   close(): Promise<void>;
   /** How long a wait for a lock or a connection may last. */

@@ -5,6 +5,7 @@ import type { ProviderName } from '../model/options.ts';
 import type { TableName } from '../model/schema.ts';
 import type { ColumnType, Stored } from '../values/column-type.ts';
 import type { Storage } from '../values/storage.ts';
+import type { ChangeDialect } from './change-dialect.ts';
 import type { ColumnDialect } from './column-dialect.ts';
 import type { Failure } from './failure.ts';
 import type { JsonDialect } from './json-dialect.ts';
@@ -33,5 +34,6 @@ export interface Provider {
   readonly queries: QueryDialect;
   readonly json: JsonDialect;
   readonly transactions: TransactionDialect;
+  readonly changes: ChangeDialect;
   readonly migrations: MigrationDialect;
 }

@@ -1,3 +1,4 @@
+import { NO_ROWS_CHANGE } from '../change-dialect.ts';
 import type { ColumnDialect } from '../column-dialect.ts';
 import { literal, tableSql } from './sql-text.ts';
 
@@ -36,6 +37,6 @@ export const columns: ColumnDialect = {
         end if;
         while reached < ${id} loop reached := nextval(ids); end loop;
       end`;
-    return `do ${literal(body.replace(/\n +/g, ' '))}`;
+    return `${NO_ROWS_CHANGE}do ${literal(body.replace(/\n +/g, ' '))}`;
   },
 };

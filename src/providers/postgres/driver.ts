@@ -11,6 +11,8 @@ export interface PostgresClient {
   query(sql: string, parameters?: unknown[]): Promise<PostgresResult | PostgresResult[]>;
   /** `I` outside a transaction. */
   getTransactionStatus?(): string | null;
+  on(event: 'notification', listener: (message: { payload?: string | undefined }) => void): unknown;
+  on(event: 'error', listener: (error: Error) => void): unknown;
   release(destroy?: boolean): void;
 }
 

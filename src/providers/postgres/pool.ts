@@ -1,8 +1,11 @@
+import type { ChangeListener } from '../change-dialect.ts';
 import { databaseClosed } from '../pool-errors.ts';
 import type { Link, Pool } from '../pool.ts';
 import { WaitQueue } from '../wait-queue.ts';
+import { CHANGES_CHANNEL } from './changes.ts';
 import type { PostgresDriver } from './driver.ts';
 import { PostgresLink } from './link.ts';
+import { Listener } from './listener.ts';
 
 export interface PostgresPoolOptions {
   readonly lockTimeoutMs: number;
@@ -10,6 +13,8 @@ export interface PostgresPoolOptions {
   readonly size: number;
   /** How long to wait for one of them; may be `Infinity`. */
   readonly waitTimeoutMs: number;
+  /** Makes a driver for a listener, whose connection does not count towards `size`. */
+  readonly listenerDriver: () => PostgresDriver;
 }
 
 /** Callers queue here and not in the driver, which cannot tell a full pool from a slow server. */
@@ -47,6 +52,11 @@ export class PostgresPool implements Pool {
       free();
       throw this.#closing ? databaseClosed() : error;
     }
+  }
+
+  listen(listener: ChangeListener): () => Promise<void> {
+    const listening = new Listener(this.#options.listenerDriver(), CHANGES_CHANNEL, listener);
+    return () => listening.stop();
   }
 
   close(): Promise<void> {

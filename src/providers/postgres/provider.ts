@@ -1,6 +1,7 @@
 import { BasePostgreSqlPlatform } from '@mikro-orm/sql';
 import { PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler } from 'kysely';
 import type { Provider } from '../provider.ts';
+import { changes } from './changes.ts';
 import { classify } from './classify.ts';
 import { columns } from './columns.ts';
 import { json } from './json.ts';
@@ -29,5 +30,6 @@ export const postgres: Provider = {
   queries,
   json,
   transactions,
+  changes,
   migrations,
 };

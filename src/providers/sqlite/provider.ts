@@ -1,6 +1,7 @@
 import { SqlitePlatform } from '@mikro-orm/sql';
 import { SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from 'kysely';
 import type { Provider } from '../provider.ts';
+import { changes } from './changes.ts';
 import { classify } from './classify.ts';
 import { columns } from './columns.ts';
 import { json } from './json.ts';
@@ -35,5 +36,6 @@ export const sqlite: Provider = {
   queries,
   json,
   transactions,
+  changes,
   migrations,
 };

@@ -24,6 +24,7 @@ export async function openPool(given: PostgresConnectionString, options: PoolOpt
     lockTimeoutMs,
     size: poolSize(connection),
     waitTimeoutMs: (connection.poolTimeoutMs ?? lockTimeoutMs) || Infinity,
+    listenerDriver: () => new PgDriver(driver, connection, options),
   });
   try {
     const link = await pool.acquire('write', 'opening').catch(async (error: unknown) => {
