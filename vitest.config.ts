@@ -19,8 +19,8 @@ export default defineConfig({
   resolve: { alias },
   test: {
     include: ['test/**/*.test.ts'],
-    // They need psql and sqlite3, so `npm run test:postgres15` runs them.
-    exclude: [...configDefaults.exclude, 'test/debian/**'],
+    // They need Debian's packages, so `npm run test:postgres15` and `npm run test:browser` run them.
+    exclude: [...configDefaults.exclude, 'test/debian/**', 'test/browser/**'],
     globalSetup: 'test/support/global-setup.ts',
     // The limits only catch a hang, so they are wide enough for a busy machine.
     testTimeout: 60_000,

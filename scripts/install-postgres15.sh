@@ -8,7 +8,4 @@ command -v psql >/dev/null || missing+=(postgresql-client-15)
 command -v sqlite3 >/dev/null || missing+=(sqlite3)
 if [ "${#missing[@]}" = 0 ]; then exit 0; fi
 
-as_root=(env DEBIAN_FRONTEND=noninteractive)
-if [ "$(id -u)" != 0 ]; then as_root=(sudo "${as_root[@]}"); fi
-"${as_root[@]}" apt-get update -qq
-"${as_root[@]}" apt-get install -qq --yes --no-install-recommends "${missing[@]}"
+exec bash "$(dirname "$0")/apt-install.sh" "${missing[@]}"

@@ -2,8 +2,10 @@ import { join } from 'node:path';
 import { isBrackishError } from 'brackish';
 import { open } from 'brackish/node';
 import { Command } from 'commander';
-import { Fish, model, randomFish } from '../../src/ocean/index.ts';
+import { model } from '../../src/ocean/index.ts';
 import { startEmbeddedServer } from '../../src/platforms/testing/embedded-server.ts';
+import { oceanService } from '../shared/ocean-database.ts';
+import { formatLength, OceanViewModel, type OceanState } from '../shared/view-model.ts';
 
 /** Relative to the working directory, which `npm start` sets to the checkout. */
 const DATA_FOLDER = '.data';
@@ -12,17 +14,29 @@ const DATA_FOLDER = '.data';
 async function addAndListFish(connection: string): Promise<void> {
   const db = await open(model, connection);
   try {
-    const em = db.em();
-    const added = em.create(Fish, randomFish());
-    await em.flush();
+    const viewModel = new OceanViewModel(oceanService(db));
+    const added = await viewModel.addRandomFish();
+    if (!added) throw new Error(viewModel.getState().error);
 
-    const all = await em.findAll(Fish, { orderBy: { id: 'asc' } });
-    const width = all.reduce((widest, fish) => Math.max(widest, fish.name.length), 0);
-    console.log(`Added ${added.name}. The ocean on ${db.provider} now holds ${all.length} fish:`);
-    for (const fish of all) console.log(`  ${fish.name.padEnd(width)}  ${String(fish.length).padStart(2)} m`);
+    const { fish, total } = await loaded(viewModel);
+    const width = Math.max(...fish.map(({ name }) => name.length));
+    console.log(`Added ${added.name}. The ocean on ${db.provider} now holds ${total} fish:`);
+    for (const { name, length } of fish) console.log(`  ${name.padEnd(width)}  ${formatLength(length).padStart(4)}`);
+    if (total > fish.length) console.log(`  and ${total - fish.length} older ones`);
   } finally {
     await db.close();
   }
+}
+
+function loaded(viewModel: OceanViewModel): Promise<OceanState> {
+  return new Promise((resolve, reject) => {
+    const unsubscribe = viewModel.subscribe(() => {
+      const state = viewModel.getState();
+      unsubscribe();
+      if (state.status === 'failed') reject(new Error(state.error));
+      else resolve(state);
+    });
+  });
 }
 
 async function run(connection: string | undefined, options: { postgres?: true }): Promise<void> {
@@ -40,7 +54,7 @@ async function run(connection: string | undefined, options: { postgres?: true })
 
 try {
   await new Command('npm start --')
-    .description('Migrates the Ocean database, adds a random fish and lists all the fish.')
+    .description('Migrates the Ocean database, adds a random fish and lists the newest.')
     .argument('[connection]', `a connection string (default: DATABASE_URL, or else ${DATA_FOLDER}/ocean.db)`)
     .option('--postgres', `use an embedded PostgreSQL server, with its data in ${DATA_FOLDER}/postgres`)
     .configureOutput({

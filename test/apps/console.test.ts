@@ -25,7 +25,7 @@ function expectFishToLast(provider: string, ...runs: [Outcome, Outcome]): void {
     return [...stdout.matchAll(/^ {2}(\S.*?) +(\d+) m$/gm)].map(([, name, length]) => ({ name, length }));
   });
   expect(first).toHaveLength(1);
-  expect(second).toEqual([first![0], expect.anything()]);
+  expect(second).toEqual([expect.anything(), first![0]]);
 }
 
 test('with no arguments, the fish last in a SQLite file', async () => {
