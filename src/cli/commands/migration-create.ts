@@ -7,6 +7,7 @@ import type { Schema, TableName } from '../../model/schema.ts';
 import { tableKey } from '../../providers/ddl-parts.ts';
 import type { Pair } from '../../providers/ddl.ts';
 import { askIntent } from '../ask-intent.ts';
+import { describedSchema } from '../diff/described-schema.ts';
 import { EMPTY_SCHEMA } from '../diff/diff-schemas.ts';
 import { planMigrations, type Intent, type Plan } from '../diff/plan.ts';
 import { lastSnapshot, readIndex, type MigrationSet } from '../files/migration-set.ts';
@@ -95,10 +96,11 @@ async function planAsking(steps: readonly Step[], intent: Intent): Promise<(Step
 /** A blank migration leaves the schema as it was, so that the model's changes are still to be generated. */
 function stepOf(set: MigrationSet, model: Model, { blank }: CreateOptions): Step {
   const last = lastSnapshot(set);
-  const { schema, history } = mappingOf(model, set.provider);
+  const mapping = mappingOf(model, set.provider);
+  const { history } = mapping;
   if (last && tableKey(last.history) !== tableKey(history)) throw historyMoved(set.provider, last.history, history);
   const before = last?.schema ?? EMPTY_SCHEMA;
-  return { ...set, history, before, after: blank ? before : schema };
+  return { ...set, history, before, after: blank ? before : describedSchema(mapping) };
 }
 
 /** A migration cannot move the table that says which migrations have run: it is read first. */
