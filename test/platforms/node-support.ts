@@ -2,7 +2,8 @@ import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { onTestFinished } from 'vitest';
 import type { CodedError } from '../../src/errors.ts';
-import { openPool, toConnectionString } from '../../src/platforms/node/open-pool.ts';
+import { openPool } from '../../src/platforms/node/open-pool.ts';
+import { toConnectionString } from '../../src/platforms/open-arguments.ts';
 import type { PoolOptions } from '../../src/platforms/node/options.ts';
 import type { Parameters, Pool, Row } from '../../src/providers/pool.ts';
 
@@ -33,7 +34,8 @@ export function rejection(work: Promise<unknown>): Promise<CodedError> {
 export async function inProcess(script: string, env: NodeJS.ProcessEnv = {}): Promise<string> {
   const source = new URL('../../src/platforms/node/open-pool.ts', import.meta.url).href;
   const prelude = `
-    import { openPool, toConnectionString } from ${JSON.stringify(source)};
+    import { openPool } from ${JSON.stringify(source)};
+    import { toConnectionString } from ${JSON.stringify(new URL('../../src/platforms/open-arguments.ts', import.meta.url).href)};
     const poolFor = (text) => openPool(toConnectionString(text), { defaultLockTimeoutMs: 30000 });`;
   const args = ['--input-type=module', '--eval', prelude + script];
   const { stdout } = await promisify(execFile)(process.execPath, args, { env: { ...process.env, ...env } });

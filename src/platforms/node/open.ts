@@ -1,12 +1,9 @@
 import type { ConnectionString } from '../../connection-string/index.ts';
-import { typeOf } from '../../connection-string/invalid.ts';
 import { DEFAULT_LOCK_TIMEOUT_MS, openDatabase, type Database, type OpenOptions } from '../../database/database.ts';
-import { isModel, mappingOf, type Model } from '../../database/mapping.ts';
-import { BrackishError } from '../../errors.ts';
-import { settingsOf } from '../../migrations/options.ts';
+import { mappingOf, type Model } from '../../database/mapping.ts';
+import { checkOpenArguments } from '../open-arguments.ts';
 import { assertSupportedNode } from './node-version.ts';
-import { openPool, toConnectionString } from './open-pool.ts';
-import { checkOptions } from './options.ts';
+import { openPool } from './open-pool.ts';
 
 /** The options of {@link open}. */
 export interface NodeOpenOptions extends OpenOptions {
@@ -35,16 +32,7 @@ export async function open(
   options: NodeOpenOptions = {},
 ): Promise<Database> {
   assertSupportedNode();
-  if (!isModel(model)) {
-    throw new BrackishError(
-      'INVALID_ARGUMENT',
-      `The first argument of open() is ${typeOf(model)}, not a model. Call open(defineModel({ entities }), connection).`,
-    );
-  }
-  const target = toConnectionString(connection);
-  checkOptions(options);
-  // Before connecting, so that a faulty option or model leaves no new file or database behind.
-  settingsOf(options);
+  const target = checkOpenArguments(model, connection, options);
   const mapping = mappingOf(model, target.provider);
 
   const { password, createDatabase, ...common } = options;

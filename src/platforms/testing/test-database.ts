@@ -5,7 +5,7 @@ import { BrackishError } from '../../errors.ts';
 import type { ProviderName } from '../../model/options.ts';
 import { assertSupportedNode } from '../node/node-version.ts';
 import { open } from '../node/open.ts';
-import { checkOptions } from '../node/options.ts';
+import { checkOptions } from '../open-arguments.ts';
 import { installedFolder } from './binaries.ts';
 import type { Place } from './protocol.ts';
 import { StewardClient } from './steward-client.ts';

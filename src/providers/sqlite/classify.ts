@@ -1,7 +1,7 @@
 import { isBrackishError, messageOf, type ErrorCode } from '../../errors.ts';
 import type { Failure } from '../failure.ts';
 
-// Phone drivers give only a message, with words of their own before SQLite's, so no pattern is anchored.
+// A driver may put words of its own before SQLite's, so no pattern is anchored.
 const MESSAGES: readonly (readonly [ErrorCode, RegExp])[] = [
   ['UNIQUE_VIOLATION', /UNIQUE constraint failed/],
   ['FOREIGN_KEY_VIOLATION', /FOREIGN KEY constraint failed/],
@@ -42,17 +42,37 @@ const RESULT_CODES: Readonly<Record<string, ErrorCode>> = {
   SQLITE_TOOBIG: 'INVALID_VALUE',
 };
 
+const RESULT_NUMBERS: Readonly<Record<number, string>> = {
+  1: 'SQLITE_ERROR',
+  5: 'SQLITE_BUSY',
+  6: 'SQLITE_LOCKED',
+  11: 'SQLITE_CORRUPT',
+  18: 'SQLITE_TOOBIG',
+};
+
+const OP_SQLITE = /\[op-sqlite\] [^:]*: (.*) \(code (\d+), extended code \d+\)$/s;
+// On iOS the place in the Swift source may follow.
+const EXPO_SQLITE = /(?:^|: )Error code (\d+): (.*?)(?: \(at \S+\.swift:\d+\))?$/s;
+
 /** Reads an error of any SQLite driver. */
 export function classify(error: unknown): Failure {
-  const message = messageOf(error);
-  if (isBrackishError(error)) return { code: error.code, reason: message };
+  if (isBrackishError(error)) return { code: error.code, reason: error.message };
 
-  const resultCode = error instanceof Object && 'code' in error ? String(error.code) : '';
+  const { message, resultCode } = unwrap(error);
   const known = firstKnownPhrase(message);
-  const code = known?.code ?? RESULT_CODES[resultCode.split('_', 2).join('_')] ?? 'DATABASE_ERROR';
+  const code = known?.code ?? RESULT_CODES[resultCode] ?? 'DATABASE_ERROR';
   const reason = message.slice(known?.index);
   if (code === 'QUERY_INVALID') return { code, reason: withoutLiterals(reason) };
   return { code, reason, ...subjectOf(code, reason) };
+}
+
+/** SQLite's own words and its result code, without what the driver put around them. */
+function unwrap(error: unknown): { message: string; resultCode: string } {
+  const text = messageOf(error);
+  const [op, expo] = [OP_SQLITE.exec(text), EXPO_SQLITE.exec(text)];
+  const [message = text, number] = op ? [op[1], op[2]] : [expo?.[2], expo?.[1]];
+  const named = error instanceof Object && 'code' in error ? String(error.code).split('_', 2).join('_') : '';
+  return { message, resultCode: RESULT_NUMBERS[Number(number) & 0xff] ?? named };
 }
 
 /** The earliest phrase is SQLite's own; a later one is part of a name or a value that it quotes. */

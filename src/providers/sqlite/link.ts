@@ -75,6 +75,6 @@ export class SqliteLink implements Link {
   }
 }
 
-function* inChunks(rows: Row[], size: number): Iterable<Row[]> {
+export function* inChunks(rows: Row[], size: number): Iterable<Row[]> {
   for (let start = 0; start < rows.length; start += size) yield rows.slice(start, start + size);
 }

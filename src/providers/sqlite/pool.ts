@@ -20,13 +20,43 @@ type Role = 'writer' | 'reader';
 const MAX_READERS = 16;
 
 /** Opens the first connection at once, so that a bad file is reported here. Throws the driver's own errors. */
-export async function openSqlitePool(driver: SqliteDriver, options: SqlitePoolOptions): Promise<Pool> {
-  const pool = new SqlitePool(driver, options);
+export function openSqlitePool(driver: SqliteDriver, options: SqlitePoolOptions): Promise<Pool> {
+  return connected(new SqlitePool(driver, options));
+}
+
+/** The pool, once it has given a link. It is closed if it cannot. */
+export async function connected(pool: Pool): Promise<Pool> {
   try {
     (await pool.acquire('write', 'opening')).release();
     return pool;
   } catch (error) {
     await pool.close();
+    throw error;
+  }
+}
+
+/** Gives a new connection the settings that Brackish relies on, or closes it. */
+export async function setUp<Connection extends SqliteConnection>(
+  connection: Connection,
+  { busyTimeoutMs, lockTimeoutMs, temporary }: SqlitePoolOptions,
+  more: string[] = [],
+): Promise<Connection> {
+  const statements = [
+    `pragma busy_timeout = ${busyTimeoutMs}`,
+    'pragma foreign_keys = on',
+    ...more,
+    `pragma synchronous = ${temporary ? 'off' : 'full'}`,
+    // The first real read, which finds a file that is damaged or no database.
+    'select 1 from sqlite_master limit 1',
+  ];
+  try {
+    // When processes race to switch a new file to WAL, SQLite fails the losers without using the busy timeout.
+    await retryWhileBusy(Math.max(busyTimeoutMs, lockTimeoutMs), async () => {
+      for (const sql of statements) await connection.run(sql, []);
+    });
+    return connection;
+  } catch (error) {
+    await connection.close();
     throw error;
   }
 }
@@ -95,26 +125,8 @@ class SqlitePool implements Pool {
 
   async #connect(role: Role): Promise<void> {
     if (this.#closed) throw databaseClosed();
-    const { busyTimeoutMs, lockTimeoutMs, temporary } = this.#options;
-    const connection = await this.#driver.connect(role);
-    const statements = [
-      `pragma busy_timeout = ${busyTimeoutMs}`,
-      'pragma foreign_keys = on',
-      role === 'writer' ? 'pragma journal_mode = wal' : 'pragma query_only = on',
-      `pragma synchronous = ${temporary ? 'off' : 'full'}`,
-      // The first real read, which finds a file that is damaged or no database.
-      'select 1 from sqlite_master limit 1',
-    ];
-    try {
-      // When processes race to switch a new file to WAL, SQLite fails the losers without using the busy timeout.
-      await retryWhileBusy(Math.max(busyTimeoutMs, lockTimeoutMs), async () => {
-        for (const sql of statements) await connection.run(sql, []);
-      });
-    } catch (error) {
-      await connection.close();
-      throw error;
-    }
-    this.#idle[role].push(connection);
+    const mode = role === 'writer' ? 'pragma journal_mode = wal' : 'pragma query_only = on';
+    this.#idle[role].push(await setUp(await this.#driver.connect(role), this.#options, [mode]));
   }
 
   async #close(): Promise<void> {
@@ -137,7 +149,8 @@ class SqlitePool implements Pool {
     const waited = `The wait of ${waiter} ended after ${this.lockTimeoutMs} ms`;
     return role === 'writer'
       ? `${waited}: SQLite has one writer at a time, and ${this.#lastWriter} is still using it. Inside a transaction, ` +
-          'write through its own entity manager; otherwise keep transactions short, or raise lockTimeoutMs.'
+          'write through its own entity manager, and nest with em.transactional(); otherwise keep transactions short, ' +
+          'or raise lockTimeoutMs.'
       : `${waited}: all ${MAX_READERS} SQLite readers are in use. Finish or leave open streams and read-only ` +
           'transactions, or raise lockTimeoutMs.';
   }

@@ -1,0 +1,60 @@
+import type { SqliteConnectionString } from '../../connection-string/index.ts';
+import { MEMORY } from '../../connection-string/sqlite/fields.ts';
+import { DEFAULT_LOCK_TIMEOUT_MS } from '../../database/database.ts';
+import { BrackishError, isBrackishError, type ErrorCode } from '../../errors.ts';
+import type { Pool } from '../../providers/pool.ts';
+import { classify } from '../../providers/sqlite/classify.ts';
+import { openSqlitePool } from '../../providers/sqlite/pool.ts';
+import { openSinglePool } from '../../providers/sqlite/single-pool.ts';
+import { MobileConnection } from './connection.ts';
+import { splitPath, type MobileDriver } from './driver.ts';
+
+const MENDS: Partial<Record<ErrorCode, string>> = {
+  DATABASE_NOT_FOUND: 'Check the path. A file is created only when neither the mode nor createDatabase forbids it',
+  NOT_A_DATABASE: 'Check the path: it names something else, or an encrypted file. Nothing has been changed',
+  DATABASE_CORRUPT: 'Restore it from a backup',
+  LOCK_TIMEOUT: 'Another connection holds a lock on it. Close that one, or raise lockTimeoutMs',
+  DISK_FULL: 'Free some space on the device',
+};
+
+/** Opens a SQLite database through a phone driver. Every error has a code. */
+export async function openPool(
+  driver: MobileDriver,
+  { path, readOnly, busyTimeoutMs, create: mayCreate }: SqliteConnectionString,
+  options: { lockTimeoutMs?: number | undefined; createDatabase?: boolean | undefined },
+): Promise<Pool> {
+  const lockTimeoutMs = options.lockTimeoutMs ?? (busyTimeoutMs || DEFAULT_LOCK_TIMEOUT_MS);
+  const settings = { lockTimeoutMs, busyTimeoutMs: busyTimeoutMs ?? lockTimeoutMs, readOnly };
+  const inMemory = path === MEMORY;
+  if (/^\.{0,2}$/.test(splitPath(path).name)) throw cannotOpen('NOT_A_DATABASE', path, 'it is a folder');
+
+  let create = inMemory || (mayCreate && options.createDatabase !== false);
+  const connect = async (role?: 'writer' | 'reader'): Promise<MobileConnection> => {
+    const handle = await driver.connect(path, { readOnly: role === 'reader', create });
+    if (!handle) throw cannotOpen('DATABASE_NOT_FOUND', path, 'it does not exist');
+    // A file that is deleted while it is open must not come back empty.
+    create = false;
+    return new MobileConnection(handle);
+  };
+  try {
+    const fileLock = inMemory ? undefined : driver.lockOf?.(path, lockTimeoutMs);
+    return await (inMemory || fileLock
+      ? openSinglePool(connect, { ...settings, fileLock })
+      : openSqlitePool({ connect }, settings));
+  } catch (cause) {
+    if (isBrackishError(cause)) throw cause;
+    const { code, reason } = classify(cause);
+    // Opening writes nothing of the caller's, so a refused write is about the file or its folder.
+    const codes: Partial<Record<ErrorCode, ErrorCode>> = {
+      READ_ONLY: 'PERMISSION_DENIED',
+      DATABASE_ERROR: 'CONNECTION_FAILED',
+    };
+    throw cannotOpen(codes[code] ?? code, path, reason, cause);
+  }
+}
+
+function cannotOpen(code: ErrorCode, path: string, reason: string, cause?: unknown): BrackishError {
+  const mend =
+    MENDS[code] ?? "Check that the app may write there. A bare name, such as 'app.db', is in its data folder";
+  return new BrackishError(code, `Cannot open the SQLite database ${path}: ${reason}. ${mend}.`, { cause });
+}

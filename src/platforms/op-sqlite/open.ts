@@ -1,0 +1,23 @@
+import type { ConnectionString } from '../../connection-string/index.ts';
+import type { Database } from '../../database/database.ts';
+import type { Model } from '../../database/mapping.ts';
+import { openMobile, type MobileOpenOptions } from '../mobile/open.ts';
+import { createDriver } from './driver.ts';
+
+/**
+ * Opens a SQLite database through `@op-engineering/op-sqlite`, creates it if it is missing, and applies the model's
+ * pending migrations. A relative path is inside the app's data folder.
+ *
+ * @example
+ * ```ts
+ * const db = await open(model, 'ocean.db');
+ * const fishes = await db.em().findAll(Fish);
+ * ```
+ */
+export function open(
+  model: Model,
+  connection: string | ConnectionString,
+  options: MobileOpenOptions = {},
+): Promise<Database> {
+  return openMobile(createDriver, model, connection, options);
+}

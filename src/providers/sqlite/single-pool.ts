@@ -1,0 +1,123 @@
+import { databaseClosed } from '../pool-errors.ts';
+import type { Link, Pool } from '../pool.ts';
+import { WaitQueue } from '../wait-queue.ts';
+import type { SqliteConnection } from './driver.ts';
+import { SqliteLink } from './link.ts';
+import { connected, setUp, type SqlitePoolOptions } from './pool.ts';
+
+/** A connection that can be made fit for the next caller without closing it, which would end a database in memory. */
+export interface ResettableConnection extends SqliteConnection {
+  /** Waits for running statements, ends unfinished iterations and rolls back. */
+  reset(): Promise<void>;
+}
+
+export interface SinglePoolOptions extends SqlitePoolOptions {
+  /** Shared by the pools of one file, where the file system has no locks of its own. */
+  readonly fileLock?: WaitQueue | undefined;
+}
+
+/** For a database that cannot have a second connection: one in memory, or in a browser. */
+export function openSinglePool(
+  connect: () => Promise<ResettableConnection>,
+  options: SinglePoolOptions,
+): Promise<Pool> {
+  return connected(new SinglePool(connect, options));
+}
+
+/** Readers and writers take turns on one connection, so that none sees another's open transaction. */
+class SinglePool implements Pool {
+  readonly lockTimeoutMs: number;
+  readonly readOnly: boolean;
+  readonly #connect: () => Promise<ResettableConnection>;
+  readonly #options: SinglePoolOptions;
+  readonly #queue: WaitQueue;
+  #connection: ResettableConnection | undefined;
+  #link: SqliteLink | undefined;
+  #holder = '';
+  #queryOnly: boolean | undefined;
+  #needsReset = false;
+  /** The work between two holders, which `close` waits for. */
+  #pending: Promise<unknown> = Promise.resolve();
+  #closed = false;
+  #closing: Promise<void> | undefined;
+
+  constructor(connect: () => Promise<ResettableConnection>, options: SinglePoolOptions) {
+    this.lockTimeoutMs = options.lockTimeoutMs;
+    this.readOnly = options.readOnly;
+    this.#connect = connect;
+    this.#options = options;
+    this.#queue = new WaitQueue(1, options.lockTimeoutMs);
+  }
+
+  async acquire(intent: 'read' | 'write', waiter: string): Promise<Link> {
+    const free = await this.#takeTurn(waiter);
+    try {
+      const connection = await this.#track(this.#prepare(intent === 'read' || this.readOnly));
+      if (this.#closed) throw databaseClosed();
+      return (this.#link = new SqliteLink(connection, (broken) => {
+        this.#needsReset = broken;
+        // At once, since another pool may have the next turn at the file.
+        if (broken) this.#track(this.#reset(connection)).then(free, free);
+        else free();
+      }));
+    } catch (error) {
+      free();
+      throw this.#closed ? databaseClosed() : error;
+    }
+  }
+
+  close(): Promise<void> {
+    this.#closed = true;
+    return (this.#closing ??= this.#close());
+  }
+
+  async #takeTurn(waiter: string): Promise<() => void> {
+    const timeout = (holder: string): string =>
+      `The wait of ${waiter} ended after ${this.lockTimeoutMs} ms: this SQLite database has one connection, and ` +
+      `${holder} is still using it. Inside a transaction, read and write through its own entity manager, and nest ` +
+      'with em.transactional(); finish a stream before other work; otherwise raise lockTimeoutMs.';
+    const free = await this.#queue.take(() => timeout(this.#holder));
+    this.#holder = waiter;
+    try {
+      const unlock = await this.#options.fileLock?.take(() => timeout('another open() of the same file'));
+      return () => {
+        unlock?.();
+        free();
+      };
+    } catch (error) {
+      free();
+      throw error;
+    }
+  }
+
+  async #prepare(queryOnly: boolean): Promise<ResettableConnection> {
+    if (this.#closed) throw databaseClosed();
+    const connection = (this.#connection ??= await setUp(await this.#connect(), this.#options));
+    if (this.#needsReset) await this.#reset(connection);
+    if (this.#queryOnly !== queryOnly) await connection.run(`pragma query_only = ${queryOnly ? 'on' : 'off'}`, []);
+    this.#queryOnly = queryOnly;
+    return connection;
+  }
+
+  /** A migration or a read-only savepoint that was cut short may have left its pragmas behind. */
+  async #reset(connection: ResettableConnection): Promise<void> {
+    this.#queryOnly = undefined;
+    await connection.reset();
+    for (const pragma of ['foreign_keys = on', 'legacy_alter_table = off', 'ignore_check_constraints = off']) {
+      await connection.run(`pragma ${pragma}`, []);
+    }
+    this.#needsReset = false;
+  }
+
+  async #close(): Promise<void> {
+    this.#queue.close(databaseClosed);
+    this.#link?.revoke();
+    await this.#pending;
+    await this.#connection?.close().catch(() => undefined);
+  }
+
+  #track<T>(work: Promise<T>): Promise<T> {
+    this.#pending = work.catch(() => undefined);
+    return work;
+  }
+}
