@@ -28,15 +28,15 @@ export function alterColumns(table: TableChange): string[] {
     ...kept
       .filter(({ before, after }) => isGenerated(before) > isGenerated(after))
       .map(({ before }) => alter(`alter column ${postgres.quote(before.name)} drop expression`)),
-    ...dropped
-      .toSorted((a, b) => isGenerated(b) - isGenerated(a))
+    ...[...dropped]
+      .sort((a, b) => isGenerated(b) - isGenerated(a))
       .map(({ name }) => alter(`drop column ${postgres.quote(name)}`)),
     ...orderRenames(kept.filter(isRenamed), ({ name }) => name).map(({ before, after }) =>
       alter(`rename column ${postgres.quote(before.name)} to ${postgres.quote(after.name)}`),
     ),
     ...kept.flatMap((pair) => [...alterColumn(table.after, pair), ...startIdentity(table.after, pair)]),
-    ...added
-      .toSorted((a, b) => isGenerated(a) - isGenerated(b))
+    ...[...added]
+      .sort((a, b) => isGenerated(a) - isGenerated(b))
       .map((column) => alter(`add column ${columnSql(column)}`)),
   ];
 }
