@@ -6,7 +6,14 @@ import { layers } from './scripts/eslint-layers.js';
 const NOT_ON_A_PHONE = ['Buffer', 'URL', 'URLSearchParams', 'TextDecoder', 'process', 'require', '__dirname'];
 
 export default defineConfig(
-  globalIgnores(['dist/', '.data/', 'test/fixtures/format-*/']),
+  globalIgnores([
+    'dist/',
+    '.data/',
+    'test/fixtures/format-*/',
+    'apps/*/{dist,release}/',
+    '**/.expo/',
+    'apps/mobile/{android,ios}/',
+  ]),
   js.configs.recommended,
   ts.configs.recommended,
   {
@@ -16,7 +23,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['src/**/*.ts', 'apps/console/**/*.ts'],
+    files: ['src/**/*.ts', 'apps/**/*.{ts,tsx}'],
     extends: [ts.configs.recommendedTypeCheckedOnly],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     rules: {
@@ -54,6 +61,11 @@ export default defineConfig(
         },
       ],
     },
+  },
+  {
+    files: ['apps/mobile/*.config.js'],
+    languageOptions: { sourceType: 'commonjs', globals: { __dirname: 'readonly' } },
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
   {
     files: ['test/**/*.ts'],
