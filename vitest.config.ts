@@ -1,6 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { configDefaults, defineConfig } from 'vitest/config';
 import manifest from './package.json' with { type: 'json' };
+import { mobileDrivers } from './test/support/mobile/plugin.ts';
 
 // Tests import the package by name, as a user does, and get the sources.
 const alias = Object.entries(manifest.exports).flatMap(([entry, target]) =>
@@ -16,6 +17,7 @@ const alias = Object.entries(manifest.exports).flatMap(([entry, target]) =>
 process.env.TZ = 'Australia/Lord_Howe';
 
 export default defineConfig({
+  plugins: [mobileDrivers],
   resolve: { alias },
   test: {
     include: ['test/**/*.test.ts'],

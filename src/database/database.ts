@@ -10,6 +10,7 @@ import {
 import type { ProviderName } from '../model/options.ts';
 import type { Pool } from '../providers/pool.ts';
 import type { IsolationLevel } from '../providers/transaction-dialect.ts';
+import { probeAsyncContext } from './async-context.ts';
 import { PooledConnections } from './connections.ts';
 import { currentEntityManager, type BrackishEntityManager, type EntityManager } from './entity-manager.ts';
 import type { Connections } from './executor.ts';
@@ -20,6 +21,10 @@ import type { WatchOptions } from './watch/watcher.ts';
 import { Watchers } from './watch/watchers.ts';
 
 export const DEFAULT_LOCK_TIMEOUT_MS = 5000;
+
+// Hermes lacks the symbol. Compiled `await using` then looks for this one.
+const ASYNC_DISPOSE: typeof Symbol.asyncDispose = ((Symbol as Partial<SymbolConstructor>).asyncDispose ??
+  Symbol.for('Symbol.asyncDispose')) as typeof Symbol.asyncDispose;
 
 /** The options that `open` takes on every platform. */
 export interface OpenOptions extends MigrateOptions {
@@ -48,7 +53,7 @@ export interface Database extends AsyncDisposable {
 
   /**
    * Runs `work` on a new unit of work, then flushes and commits. If it throws, nothing is stored. Inside another
-   * transaction's callback it is a savepoint of that one.
+   * transaction's callback it is a savepoint of that one; on React Native, nest with `em.transactional` instead.
    *
    * @example
    * ```ts
@@ -80,6 +85,7 @@ export interface Database extends AsyncDisposable {
 export async function openDatabase(mapping: Mapping, pool: Pool, options: OpenOptions): Promise<Database> {
   try {
     const database = new OpenDatabase(mapping, new PooledConnections(mapping, pool, options.notify), options);
+    await probeAsyncContext(database.em());
     await migrateOnOpen(database.migrationContext, options);
     return database;
   } catch (error) {
@@ -156,7 +162,7 @@ export class OpenDatabase implements Database {
     return (this.#closing ??= Promise.all([this.#watchers.close(), this.#connections.close()]).then(() => undefined));
   }
 
-  [Symbol.asyncDispose](): Promise<void> {
+  [ASYNC_DISPOSE](): Promise<void> {
     return this.close();
   }
 

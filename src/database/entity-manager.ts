@@ -1,4 +1,5 @@
 import {
+  helper,
   TransactionContext,
   type EntityName,
   type FindOptions,
@@ -8,9 +9,11 @@ import {
 import { Kysely, MikroKyselyPlugin, SqlEntityManager, type GetKyselyOptions, type QueryBuilder } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
 import type { ProviderName } from '../model/options.ts';
+import { WaitQueue } from '../providers/wait-queue.ts';
 import { aggregate, checkAggregateOptions } from './aggregate/aggregate.ts';
 import type { AggregateOptions, AggregateResult } from './aggregate/types.ts';
-import type { Transaction } from './executor.ts';
+import { contextSurvivesAwait, outerEntityManagerUsed } from './async-context.ts';
+import type { Connections, Transaction } from './executor.ts';
 import type { PortableDriver } from './orm/driver.ts';
 import type { DriverInternals } from './orm/internals.ts';
 import { markChosen } from './queries/per-provider.ts';
@@ -54,6 +57,10 @@ const readers = new WeakMap<object, BrackishEntityManager[]>();
 export class BrackishEntityManager extends SqlEntityManager implements EntityManager {
   // Not initialised: the base class's constructor already calls `getContext`.
   declare private openTransactions: number | undefined;
+  /** Without AsyncLocalStorage: how many callbacks of this entity manager's transactions are running. */
+  #callbacks = 0;
+  #flushes = 0;
+  #flushTurn: WaitQueue | undefined;
 
   async aggregate(entityName: EntityName, options: AggregateOptions<Record<string, string>> = {}): Promise<never> {
     checkAggregateOptions(options);
@@ -89,31 +96,56 @@ export class BrackishEntityManager extends SqlEntityManager implements EntityMan
   }
 
   override async transactional<T>(callback: (em: this) => T | Promise<T>, options?: TransactionOptions): Promise<T> {
-    const current = this.getContext();
+    const current = this.#joined() ?? this;
     if (current !== this) return current.transactional(callback, options);
     let own: this | undefined;
+    const run = (em: this): T | Promise<T> => {
+      if (em === this) return callback(em);
+      starters.set((own = em), this);
+      return contextSurvivesAwait() ? callback(em) : this.#runGuarded(em, callback);
+    };
     this.openTransactions = (this.openTransactions ?? 0) + 1;
     try {
       // MikroORM writes the transaction into its options, which the caller may use again.
-      return await super.transactional(
-        (em) => {
-          if (em !== this) starters.set((own = em), this);
-          return callback(em);
-        },
-        { ...options },
-      );
+      return await this.#unguarded(() => super.transactional(run, { ...options }));
     } finally {
       this.openTransactions--;
       if (own) ended.add(own);
     }
   }
 
-  /** Inside its own transaction's callback, an entity manager stands for that transaction's, and so cannot write past it. */
+  /**
+   * Inside its own transaction's callback, an entity manager stands for that transaction's, and so cannot write past it.
+   * Where the caller is unknown, joining could roll back a stranger's write, and not joining could let one escape.
+   */
   override getContext(): this {
     if (!this.openTransactions) return this;
-    const current = currentEntityManager(this.name);
-    for (let em = current; em; em = starters.get(em)) if (em === this) return current as this;
-    return this;
+    const joined = this.#joined();
+    if (!joined && this.#callbacks > 0) throw outerEntityManagerUsed();
+    return joined ?? this;
+  }
+
+  /** A hook that flushes would wait for its own flush. MikroORM sees that only through AsyncLocalStorage. */
+  override async flush(): Promise<void> {
+    if (contextSurvivesAwait() || !this.#mayHaveHooks()) return super.flush();
+    const em = this.getContext();
+    if (em !== this) return em.flush();
+    const { lockTimeoutMs } = this.#driver.connection.executorOf(undefined) as Connections;
+    const free = await (this.#flushTurn ??= new WaitQueue(1, lockTimeoutMs)).take(
+      () => `A flush waited ${lockTimeoutMs} ms for an earlier one of its entity manager. Do not flush inside a hook.`,
+    );
+    this.#flushes++;
+    try {
+      await super.flush();
+    } finally {
+      this.#flushes--;
+      free();
+    }
+  }
+
+  /** A query in a hook must not start a flush, for the same reason. */
+  override async tryFlush<Entity extends object>(entityName: EntityName<Entity>, options: object): Promise<void> {
+    if (this.getContext().#flushes === 0) await super.tryFlush(entityName, options);
   }
 
   /** Runs a watched query. Afterwards its entities are like any others: they can load relations and be flushed. */
@@ -145,6 +177,49 @@ export class BrackishEntityManager extends SqlEntityManager implements EntityMan
   override getKysely(options?: GetKyselyOptions): never {
     const kysely = new Kysely({ dialect: this.#driver.connection.createKyselyDialect(this.getTransactionContext()) });
     return (options ? kysely.withPlugin(new MikroKyselyPlugin(this, options)) : kysely) as never;
+  }
+
+  /** The entity manager of the caller's transaction, if that is this one or was started from it. */
+  #joined(): this | undefined {
+    const current = this.openTransactions ? currentEntityManager(this.name) : undefined;
+    for (let em = current; em; em = starters.get(em)) if (em === this) return current as this;
+    return undefined;
+  }
+
+  /** Runs a transaction's callback, and meanwhile has `getContext` refuse callers that it cannot place. */
+  async #runGuarded<T>(own: this, callback: (em: this) => T | Promise<T>): Promise<T> {
+    // Entities load their relations through the entity manager that they came from.
+    const lent = Array.from(own.getUnitOfWork(false).getIdentityMap(), (entity) => helper(entity)).filter(
+      (state) => state.__em === this,
+    );
+    for (const state of lent) state.__em = own;
+    this.#callbacks++;
+    try {
+      // Up to its first `await`, the callback can be told from other callers.
+      return await TransactionContext.create(own, () => callback(own));
+    } finally {
+      this.#callbacks--;
+      for (const state of lent) if (state.__em === own) state.__em = this;
+    }
+  }
+
+  /** A further transaction may always start: it waits for its turn, or ends in `LOCK_TIMEOUT`. */
+  #unguarded<T>(start: () => T): T {
+    const callbacks = this.#callbacks;
+    this.#callbacks -= callbacks;
+    try {
+      return start();
+    } finally {
+      this.#callbacks += callbacks;
+    }
+  }
+
+  #mayHaveHooks(): boolean {
+    // MikroORM adds one subscriber of its own for each level of transaction.
+    let subscribers = this.getEventManager().getSubscribers().size;
+    for (let em = starters.get(this); em; em = starters.get(em)) subscribers--;
+    const entities = Array.from(this.getMetadata().getAll().values());
+    return subscribers > 0 || entities.some(({ hooks }) => Object.values(hooks).some((list) => list.length > 0));
   }
 
   get #driver(): PortableDriver {

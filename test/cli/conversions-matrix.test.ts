@@ -8,7 +8,7 @@ import { codecOf } from '../../src/values/codecs.ts';
 import type { ColumnType, Value } from '../../src/values/column-type.ts';
 import { converted, KINDS, samplesOf } from '../migrations/random-values.ts';
 import { Tank } from '../migrations/support.ts';
-import { migratedModel, targets, useDatabase } from '../spec/support.ts';
+import { migratedModel, nodeTargets, useDatabase } from '../spec/support.ts';
 
 const model = migratedModel({ entities: [Tank] });
 const digits = fc.tuple(fc.integer({ min: -99999999, max: 99999999 }), fc.nat(9999999), fc.nat(20));
@@ -24,7 +24,7 @@ const SQL = {
     columnConversionSql({ before: column(from), after: column(to) }, 'source.x'),
 };
 
-describe.each(targets)('$name', (target) => {
+describe.each(nodeTargets)('$name', (target) => {
   const database = useDatabase(target, model);
   const { provider } = mappingOf(model, target.provider);
   const run = (sql: string): Promise<Record<string, unknown>[]> => database.em().execute(sql);

@@ -4,15 +4,13 @@ import { afterAll, afterEach, beforeAll, expect } from 'vitest';
 import { EMPTY_SCHEMA } from '../../src/cli/diff/diff-schemas.ts';
 import { planMigrations } from '../../src/cli/diff/plan.ts';
 import { mappingOf } from '../../src/database/mapping.ts';
+import { mobileTargets } from '../support/mobile/targets.ts';
 import { providers } from '../support/providers.ts';
 
+export const nodeTargets = providers.map(({ name, freshDatabase }) => ({ name, provider: name, freshDatabase, open }));
+
 /** All that the specification runs on. */
-export const targets = providers.map(({ name, freshDatabase }) => ({
-  name,
-  provider: name,
-  freshDatabase,
-  open,
-}));
+export const targets = [...nodeTargets, ...mobileTargets];
 
 /** A model with the first migration that `migration:create` would write for it. */
 export function migratedModel(options) {

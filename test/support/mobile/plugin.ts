@@ -1,0 +1,25 @@
+import { readFile } from 'node:fs/promises';
+import { fileURLToPath } from 'node:url';
+import type { Plugin } from 'vitest/config';
+
+const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+
+const DRIVERS = /node_modules[\\/](?:expo-sqlite|@op-engineering[\\/]op-sqlite)[\\/]/;
+const STAND_INS: Partial<Record<string, string>> = {
+  expo: here('expo.ts'),
+  'expo-asset': here('expo.ts'),
+  'react-native': here('react-native.ts'),
+};
+
+/** Runs the JavaScript that the two phone drivers run on a phone, over stand-ins for their native modules. */
+export const mobileDrivers: Plugin = {
+  name: 'mobile-drivers',
+  enforce: 'pre',
+  config: () => ({ test: { server: { deps: { inline: [DRIVERS] } } } }),
+  resolveId(source, importer = '') {
+    if (source === '@op-engineering/op-sqlite') return here(`../../../node_modules/${source}/lib/module/index.js`);
+    return DRIVERS.test(importer) ? STAND_INS[source] : undefined;
+  },
+  // The packages' source maps name files that they do not ship.
+  load: async (id) => (DRIVERS.test(id) ? { code: await readFile(id, 'utf8'), map: { mappings: '' } } : undefined),
+};
