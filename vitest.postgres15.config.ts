@@ -10,7 +10,7 @@ export default defineConfig({
     ...base.test,
     include: [
       'test/{spec,differential,migrations,debian}/**/*.test.ts',
-      'test/cli/{conversions,schema-changes,check,baseline,dump}.test.ts',
+      'test/cli/{conversions,conversions-*,schema-changes,check,baseline,dump}.test.ts',
     ],
     exclude: configDefaults.exclude,
     globalSetup: 'test/support/global-setup-postgres15.ts',

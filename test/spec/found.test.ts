@@ -1,6 +1,7 @@
+import { defineEntity, p } from 'brackish';
 import { describe, expect, it } from 'vitest';
 import { entities, model } from '../differential/model.ts';
-import { failure, targets, useDatabase } from './support.ts';
+import { failure, migratedModel, targets, useDatabase } from './support.ts';
 
 // The right answer to each fault that the differential test has found.
 
@@ -173,5 +174,30 @@ describe.each(targets)('$name', (target) => {
       'INVALID_VALUE',
     );
     expect(await em().count(Tank)).toBe(0);
+  });
+});
+
+describe.each(targets)('bigint keys and arrays of times on $name', (target) => {
+  const Net = defineEntity({ name: 'Net', properties: { id: p.bigint().primary() } });
+  const Boat = defineEntity({
+    name: 'Boat',
+    properties: { id: p.bigint().primary(), nets: () => p.manyToMany(Net), tides: p.time(3).array().nullable() },
+  });
+  const { em } = useDatabase(target, migratedModel({ entities: [Net, Boat] }));
+
+  it('insert and nativeUpdate fill a pivot table with bigint keys', async () => {
+    const [first, second] = [2n ** 60n + 1n, 2n ** 60n + 2n];
+    const nets = async () => (await em().findOneOrFail(Boat, first, { populate: ['nets'] })).nets.map(({ id }) => id);
+    await em().insertMany(Net, [{ id: first }, { id: second }]);
+    await em().insert(Boat, { id: first, nets: [first] });
+    expect(await nets()).toEqual([first]);
+    await em().nativeUpdate(Boat, { id: first }, { nets: [second] });
+    expect(await nets()).toEqual([second]);
+  });
+
+  it('an array of times follows the rules of a time', async () => {
+    await em().insert(Boat, { id: 1n, tides: ['06:10:00.25', '18:35'] });
+    expect((await em().findOneOrFail(Boat, 1n)).tides).toEqual(['06:10:00.25', '18:35:00']);
+    await expect(em().insert(Boat, { tides: ['25:61'] })).rejects.toMatchObject({ code: 'INVALID_VALUE' });
   });
 });

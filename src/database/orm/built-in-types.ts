@@ -11,6 +11,10 @@ function mend(prop: EntityProperty): void {
   if (prop.enum && prop.items?.every((item) => typeof item === prop.runtimeType)) prop.enum = false;
   if (type instanceof Uint8ArrayType || type instanceof BlobType) mendBytes(type);
   if (type instanceof ArrayType && prop.columnTypes[0] === 'double precision[]') keepNumbers(type);
+  // MikroORM refuses a fraction of a second in an array of times, with no code.
+  if (type instanceof ArrayType && /^time\(\d\)\[\]$/.test(prop.columnTypes[0] ?? '')) {
+    Object.assign(type, { toDbValue: (time: unknown) => time });
+  }
 }
 
 function mendBytes(type: Uint8ArrayType | BlobType): void {

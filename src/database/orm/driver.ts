@@ -179,6 +179,17 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
     return result;
   }
 
+  /** MikroORM tells pivot rows apart by their JSON, which a bigint has none of. */
+  protected override processManyToMany<T extends object>(
+    meta: EntityMetadata<T>,
+    ...[key, collections, ...rest]: [key: unknown[], collections: EntityData<T>, clear: boolean, options?: object]
+  ): Promise<void> {
+    const plain = (value: unknown): unknown =>
+      Array.isArray(value) ? value.map(plain) : typeof value === 'bigint' ? String(value) : value;
+    const items = Object.entries(collections).map(([name, keys]) => [name, plain(keys)]);
+    return super.processManyToMany(meta, plain(key) as never, Object.fromEntries(items) as never, ...rest);
+  }
+
   #writer<T extends object>(
     meta: EntityMetadata<T>,
     options: NativeInsertUpdateManyOptions<T>,
