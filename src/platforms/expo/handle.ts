@@ -1,8 +1,6 @@
 import type { SQLiteDatabase, SQLiteStatement } from 'expo-sqlite';
 import type { Bindable, Cursor, Handle, RawResult } from '../mobile/driver.ts';
 
-type Values = Record<string, unknown>;
-
 /** An `expo-sqlite` connection. Executing takes a statement's first step, and reading takes the rest. */
 export class ExpoHandle implements Handle {
   readonly #database: SQLiteDatabase;
@@ -14,8 +12,8 @@ export class ExpoHandle implements Handle {
   async run(sql: string, values: Bindable[]): Promise<RawResult> {
     const statement = await this.#database.prepareAsync(sql);
     try {
-      const result = await statement.executeForRawResultAsync<Values>(values);
-      const rows = await result.getAllAsync();
+      const result = await statement.executeForRawResultAsync(values);
+      const rows: unknown[][] = await result.getAllAsync();
       return { columns: await statement.getColumnNamesAsync(), rows, changes: result.changes };
     } finally {
       await finalize(statement);
@@ -25,7 +23,7 @@ export class ExpoHandle implements Handle {
   async openCursor(sql: string, values: Bindable[]): Promise<Cursor> {
     const statement = await this.#database.prepareAsync(sql);
     try {
-      const rows = await statement.executeForRawResultAsync<Values>(values);
+      const rows = await statement.executeForRawResultAsync(values);
       return {
         columns: await statement.getColumnNamesAsync(),
         async next() {

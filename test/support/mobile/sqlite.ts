@@ -43,6 +43,8 @@ export class Sqlite {
   async prepare(sql: string) {
     const timeout = /^pragma busy_timeout = (\d+)$/.exec(sql)?.[1];
     if (timeout) this.#busyTimeoutMs = Number(timeout);
+    // No test here cuts the power, so none need wait for the disk.
+    if (sql === 'pragma synchronous = full') sql = 'pragma synchronous = off';
     const statement = await this.#onThread(() => this.#database.prepare(timeout ? `select ${timeout} timeout` : sql));
     let rows;
     return {

@@ -1,0 +1,20 @@
+// What Brackish uses of `@op-engineering/op-sqlite`; tsconfig.json points the name here. The package's own types
+// import without file extensions, which `nodenext` cannot follow.
+
+export interface DB {
+  executeRaw(
+    sql: string,
+    values: (string | number | Uint8Array | null)[],
+  ): Promise<{ columnNames: string[]; rawRows: unknown[][]; rowsAffected: number }>;
+  closeAsync(): Promise<void>;
+}
+
+export function openAsync(options: {
+  name: string;
+  location: string;
+  readOnly: boolean;
+  failOnCreate: boolean;
+}): Promise<DB>;
+
+export function isLibsql(): boolean;
+export function isTurso(): boolean;
