@@ -67,7 +67,8 @@ export function decimalCodec({ precision, scale }: DecimalType): Codec {
 
 export const floatCodec: Codec = strictCodec((value) => {
   if (typeof value !== 'number') parseFixedPoint(value);
-  const number = Number(value);
+  // See `toDouble` for why a bigint goes by way of text.
+  const number = Number(typeof value === 'bigint' ? String(value) : value);
   // Adding zero turns -0 into 0, which is all that SQLite would keep of it.
   return Number.isFinite(number) ? number + 0 : refuse('must be a finite number');
 });

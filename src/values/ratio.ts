@@ -27,7 +27,8 @@ export function toDouble({ numerator, denominator }: Ratio): number {
   // 64 bits of the quotient, and one more that tells whether anything was left, are enough to round once.
   const shift = 64 + denominator.toString(2).length - size.toString(2).length;
   const [dividend, divisor] = shift >= 0 ? [size << BigInt(shift), denominator] : [size, denominator << BigInt(-shift)];
-  const quotient = Number((dividend / divisor) * 2n + (dividend % divisor === 0n ? 0n : 1n));
+  // By way of text, since Hermes 0.12 gets Number(bigint) wrong from 64 bits up.
+  const quotient = Number(String((dividend / divisor) * 2n + (dividend % divisor === 0n ? 0n : 1n)));
   // In two steps, since the whole power may be beyond a double when the result is not.
   const half = Math.trunc(shift / 2);
   const result = size === 0n ? 0 : quotient * 2 ** -half * 2 ** (half - shift - 1);
