@@ -4,8 +4,9 @@
 /** The name under which rewritten files import stand-ins.ts. */
 export const STAND_INS = 'brackish/metro/stand-ins';
 
+/** Whether a file is MikroORM's, or that of Kysely, its query builder. */
 export function isMikroOrm(path: string): boolean {
-  return /(^|[\\/])@mikro-orm[\\/](core|sql|migrations)[\\/].*\.js$/.test(path);
+  return /(^|[\\/])node_modules[\\/](@mikro-orm[\\/](core|sql|migrations)|kysely)[\\/].*\.js$/.test(path);
 }
 
 export function rewrite(source: string, forServer: boolean): string {
@@ -19,6 +20,8 @@ export function rewrite(source: string, forServer: boolean): string {
     text = text
       // Brackish does not lean on the context that this warns of losing.
       .replace("console.warn('AsyncLocalStorage not available');", '')
+      // Hermes lacks it.
+      .replace(/\.toSorted\(/g, '.slice().sort(')
       // The `buffer` package lacks the encoding that cursors use.
       .replace(/\bBuffer\.from\((.+)\)\.toString\('base64url'\)/g, 'toBase64Url($1)')
       .replace(/\bBuffer\.from\((\w+), 'base64url'\)/g, "Buffer.from($1, 'base64')");

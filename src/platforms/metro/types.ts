@@ -13,6 +13,8 @@ export interface ResolutionContext {
 export type Middleware = (request: IncomingMessage, response: ServerResponse, next: () => void) => void;
 
 export interface TransformerConfig {
+  minifierPath?: string;
+  minifierConfig?: object;
   /** How `withBrackish` speaks to its transform worker, which runs in another thread. */
   brackish?: { nextWorker: string; rewrites: string };
 }

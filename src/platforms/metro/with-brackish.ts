@@ -48,6 +48,7 @@ export function withBrackish<Config extends object>(config: Config): Config {
         // Metro's cache key covers this object, so new rewrites never meet old output.
         rewrites: createHash('sha256')
           .update(readFileSync(ownFile('rewrite')))
+          .update(readFileSync(ownFile('worker')))
           .digest('hex'),
       },
     },

@@ -19,10 +19,16 @@ export function transform(
   data: Buffer,
   options: TransformOptions,
 ): Promise<unknown> {
-  const source = isMikroOrm(filename)
-    ? Buffer.from(rewrite(data.toString(), isForServer(options.customTransformOptions)))
-    : data;
-  return nextWorker(config, projectRoot).transform(config, projectRoot, filename, source, options);
+  const next = nextWorker(config, projectRoot);
+  if (!isMikroOrm(filename)) return next.transform(config, projectRoot, filename, data, options);
+  const source = Buffer.from(rewrite(data.toString(), isForServer(options.customTransformOptions)));
+  return next.transform(keepingNames(config), projectRoot, filename, source, options);
+}
+
+/** MikroORM names errors and column types after their classes, which Babel may have turned into functions. */
+function keepingNames(config: TransformerConfig): TransformerConfig {
+  if (!config.minifierPath?.includes('terser')) return config;
+  return { ...config, minifierConfig: { ...config.minifierConfig, keep_classnames: true, keep_fnames: /^[A-Z]/ } };
 }
 
 export function getCacheKey(config: TransformerConfig, options?: { projectRoot?: string }): string {
