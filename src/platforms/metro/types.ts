@@ -12,6 +12,11 @@ export interface ResolutionContext {
 
 export type Middleware = (request: IncomingMessage, response: ServerResponse, next: () => void) => void;
 
+export interface MetroServer {
+  /** The configuration as the command line left it. */
+  _config?: { server?: { port?: number } };
+}
+
 export interface TransformerConfig {
   minifierPath?: string;
   minifierConfig?: object;
@@ -27,7 +32,7 @@ export interface MetroConfig {
   transformerPath?: string;
   transformer?: TransformerConfig;
   resolver?: { assetExts?: readonly string[]; resolveRequest?: Resolver | null };
-  server?: { enhanceMiddleware?: (middleware: Middleware, server: unknown) => Middleware };
+  server?: { enhanceMiddleware?: (middleware: Middleware, server?: MetroServer) => Middleware };
 }
 
 /** Expo Router bundles API routes and server components for Node, where nothing needs standing in for. */

@@ -54,7 +54,8 @@ export function withBrackish<Config extends object>(config: Config): Config {
     },
     server: {
       ...server,
-      enhanceMiddleware: (middleware, metro) => isolated(server?.enhanceMiddleware?.(middleware, metro) ?? middleware),
+      enhanceMiddleware: (middleware, metro) =>
+        isolated(server?.enhanceMiddleware?.(middleware, metro) ?? middleware, metro),
     },
   };
   return { ...config, ...additions };
