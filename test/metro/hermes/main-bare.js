@@ -1,0 +1,4 @@
+import { open } from 'brackish/op-sqlite';
+import { start } from './start.js';
+
+start(open);

@@ -1,0 +1,4 @@
+import { open } from 'brackish/expo';
+import { start } from './start.js';
+
+start(open);
