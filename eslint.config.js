@@ -3,7 +3,19 @@ import { defineConfig, globalIgnores } from 'eslint/config';
 import ts from 'typescript-eslint';
 import { layers } from './scripts/eslint-layers.js';
 
-const NOT_ON_A_PHONE = ['Buffer', 'URL', 'URLSearchParams', 'TextDecoder', 'process', 'require', '__dirname'];
+const NOT_ON_A_PHONE = [
+  'Buffer',
+  'URL',
+  'URLSearchParams',
+  'TextDecoder',
+  'process',
+  'require',
+  '__dirname',
+  'structuredClone',
+  'Intl',
+  'crypto',
+];
+const NOT_IN_HERMES = ['toSorted', 'isWellFormed', 'toWellFormed', 'withResolvers', 'fromAsync'];
 
 export default defineConfig(
   globalIgnores([
@@ -45,6 +57,10 @@ export default defineConfig(
       'no-restricted-globals': [
         'error',
         ...NOT_ON_A_PHONE.map((name) => ({ name, message: 'A phone loads this file, and lacks it or has only part.' })),
+      ],
+      'no-restricted-properties': [
+        'error',
+        ...NOT_IN_HERMES.map((property) => ({ property, message: 'A phone loads this file, and Hermes may lack it.' })),
       ],
     },
   },

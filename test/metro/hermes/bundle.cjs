@@ -1,5 +1,7 @@
 // node --conditions=brackish-source bundle.cjs <expo|bare> <minified|readable> <file>
 // Bundles with the framework's own Metro configuration, less React Native's start-up modules, which need a phone.
+/* global require, process, __dirname */
+/* eslint-disable @typescript-eslint/no-require-imports -- a metro.config.js is CommonJS */
 const { writeFileSync } = require('node:fs');
 const { join, resolve } = require('node:path');
 const { withBrackish } = require('brackish/metro');
