@@ -57,6 +57,8 @@ export interface ErrorDetails {
   migration?: string;
   /** The table that a migration failed on. */
   table?: string;
+  /** Where the row that a bulk write refused is in its input, from 0. */
+  position?: number;
 }
 
 /** An error with a stable `code`: a `BrackishError`, or one of MikroORM's driver exceptions. */
@@ -82,6 +84,7 @@ export class BrackishError extends Error {
   declare readonly properties?: readonly string[];
   declare readonly migration?: string;
   declare readonly table?: string;
+  declare readonly position?: number;
 
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
     super(message);

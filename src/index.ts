@@ -11,10 +11,26 @@ export {
   type SslMode,
 } from './connection-string/index.ts';
 export type { AggregateOptions, AggregateResult, Aggregates } from './database/aggregate/types.ts';
+export type {
+  BulkInsertOptions,
+  BulkInsertResult,
+  BulkRows,
+  BulkUpsertOptions,
+  BulkUpsertResult,
+} from './database/bulk/types.ts';
 export type { Database, OpenOptions, TransactionOptions } from './database/database.ts';
-export type { EntityManager } from './database/entity-manager.ts';
+export type { EntityManager } from './database/entity-manager-api.ts';
 export type { Model } from './database/mapping.ts';
 export type { OrmOptions } from './database/orm/configuration.ts';
+export { param, type Param } from './database/prepared/param.ts';
+export type {
+  PreparedArgs,
+  PreparedCallOptions,
+  PreparedQuery,
+  PreparedRow,
+  PreparedWhere,
+  PrepareOptions,
+} from './database/prepared/types.ts';
 export type { WatchOptions } from './database/watch/watcher.ts';
 export { BrackishError, isBrackishError, type CodedError, type ErrorCode, type ErrorDetails } from './errors.ts';
 export type { MigrateOptions, MigrationProgress, Migrations, MigrationStatus } from './migrations/index.ts';

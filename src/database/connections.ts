@@ -1,6 +1,6 @@
 import { BrackishError, isBrackishError } from '../errors.ts';
 import type { ChangeListener } from '../providers/change-dialect.ts';
-import type { Link, Parameters, Pool, Result, Row } from '../providers/pool.ts';
+import type { Hints, Link, Parameters, Pool, Result, Row } from '../providers/pool.ts';
 import type { Connections, ReservedConnection, Transaction, TransactionSettings } from './executor.ts';
 import type { Mapping } from './mapping.ts';
 import { Line, LinkTransaction, type TransactionHost } from './transaction.ts';
@@ -33,7 +33,15 @@ export class PooledConnections implements Connections {
     };
   }
 
-  async run(sql: string, parameters?: Parameters): Promise<Result> {
+  readNow(sql: string, parameters: Parameters): Row[] | undefined {
+    try {
+      return this.#pool.readNow?.(sql, parameters);
+    } catch (cause) {
+      throw this.#host.translate(cause);
+    }
+  }
+
+  async run(sql: string, parameters?: Parameters, hints?: Hints): Promise<Result> {
     const verb = FIRST_WORD.exec(sql)?.[1]?.toLowerCase() ?? '';
     const writes = this.changes.writesOf(sql);
     const intent = READING.includes(verb) && writes.length === 0 ? 'read' : 'write';
@@ -41,7 +49,7 @@ export class PooledConnections implements Connections {
     let isBroken = false;
     try {
       return await (writes.length === 0
-        ? link.run(sql, parameters)
+        ? link.run(sql, parameters, hints)
         : writeAlone(this.changes, link, writes, sql, parameters));
     } catch (cause) {
       const error = this.#host.translate(cause);

@@ -1,3 +1,4 @@
+import type { EntityName } from '@mikro-orm/core';
 import type { Migration } from '@mikro-orm/migrations';
 import { BrackishError } from '../errors.ts';
 import {
@@ -12,11 +13,14 @@ import type { Pool } from '../providers/pool.ts';
 import type { IsolationLevel } from '../providers/transaction-dialect.ts';
 import { probeAsyncContext } from './async-context.ts';
 import { PooledConnections } from './connections.ts';
-import { currentEntityManager, type BrackishEntityManager, type EntityManager } from './entity-manager.ts';
+import type { EntityManager } from './entity-manager-api.ts';
+import { currentEntityManager, metadataOf, type BrackishEntityManager } from './entity-manager.ts';
 import type { Connections } from './executor.ts';
 import type { Mapping } from './mapping.ts';
 import { createDriver, type OrmOptions } from './orm/configuration.ts';
 import type { PortableDriver } from './orm/driver.ts';
+import { Prepared } from './prepared/prepared.ts';
+import type { PreparedArgs, PreparedQuery, PreparedRow, PrepareOptions } from './prepared/types.ts';
 import type { WatchOptions } from './watch/watcher.ts';
 import { Watchers } from './watch/watchers.ts';
 
@@ -61,6 +65,20 @@ export interface Database extends AsyncDisposable {
    * ```
    */
   transaction<T>(work: (em: EntityManager) => T | Promise<T>, options?: TransactionOptions): Promise<T>;
+
+  /**
+   * Makes a query that is compiled once and gives plain rows. Each `param` becomes a typed argument.
+   *
+   * @example
+   * ```ts
+   * const byId = db.prepare(Fish, { where: { id: param('id') }, fields: ['name', 'length'] });
+   * const fish = await byId.one({ id: 7 });
+   * ```
+   */
+  prepare<Entity extends object, const Options extends PrepareOptions<NoInfer<Entity>> = object>(
+    entityName: EntityName<Entity>,
+    options?: Options & PrepareOptions<NoInfer<Entity>>,
+  ): PreparedQuery<PreparedArgs<Entity, Options>, PreparedRow<Entity, Options>>;
 
   /**
    * Gives `onResult` the query's result, and a new one after each committed change to a table that it read. The query
@@ -156,6 +174,11 @@ export class OpenDatabase implements Database {
     }
     this.#assertOpen();
     return this.#watchers.add((snapshot) => this.#root.fork().readingFrom(snapshot, query), onResult, options);
+  }
+
+  prepare(entityName: EntityName, options: object = {}): never {
+    this.#assertOpen();
+    return new Prepared(this.#root, metadataOf(this.#root, entityName), options) as never;
   }
 
   close(): Promise<void> {

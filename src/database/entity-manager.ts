@@ -1,52 +1,27 @@
 import {
   helper,
   TransactionContext,
+  type EntityMetadata,
   type EntityName,
-  type FindOptions,
   type ForkOptions,
   type TransactionOptions,
 } from '@mikro-orm/core';
-import { Kysely, MikroKyselyPlugin, SqlEntityManager, type GetKyselyOptions, type QueryBuilder } from '@mikro-orm/sql';
+import { Kysely, MikroKyselyPlugin, SqlEntityManager, type GetKyselyOptions } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
 import type { ProviderName } from '../model/options.ts';
 import { WaitQueue } from '../providers/wait-queue.ts';
 import { aggregate, checkAggregateOptions } from './aggregate/aggregate.ts';
-import type { AggregateOptions, AggregateResult } from './aggregate/types.ts';
+import type { AggregateOptions } from './aggregate/types.ts';
 import { contextSurvivesAwait, outerEntityManagerUsed } from './async-context.ts';
+import type { BulkCall } from './bulk/bulk-write.ts';
+import { bulkInsert } from './bulk/insert.ts';
+import type { BulkInsertOptions, BulkInsertResult, BulkUpsertResult } from './bulk/types.ts';
+import { bulkUpsert } from './bulk/upsert.ts';
+import type { EntityManager } from './entity-manager-api.ts';
 import type { Connections, Transaction } from './executor.ts';
 import type { PortableDriver } from './orm/driver.ts';
-import type { DriverInternals } from './orm/internals.ts';
+import { matchingQuery } from './queries/matching.ts';
 import { markChosen } from './queries/per-provider.ts';
-
-/** A unit of work: MikroORM's `EntityManager`, with what Brackish adds to it. */
-export interface EntityManager extends SqlEntityManager {
-  /**
-   * Counts the rows that match, and gives exact sums, averages, least and greatest values of their properties.
-   *
-   * @example
-   * ```ts
-   * const { count, sum } = await em.aggregate(Fish, { where: { length: { $gt: 2 } }, sum: ['length'] });
-   * for (const { group, avg } of await em.aggregate(Fish, { groupBy: ['name'], avg: ['length'] })) {
-   *   console.log(group.name, avg.length);
-   * }
-   * ```
-   */
-  aggregate<Entity extends object, const Options extends AggregateOptions<NoInfer<Entity>> = object>(
-    entityName: EntityName<Entity>,
-    options?: Options & AggregateOptions<NoInfer<Entity>>,
-  ): Promise<AggregateResult<Entity, Options>>;
-
-  /**
-   * Picks this provider's version of a filter, an order, raw SQL or a query builder. What would be `NOT_PORTABLE`
-   * elsewhere, such as `$re`, is allowed in it. A function is called only for its own provider.
-   *
-   * @example
-   * ```ts
-   * await em.find(Fish, em.perProvider({ postgres: { name: { $re: '^N[ae]' } }, sqlite: { name: { $like: 'N%' } } }));
-   * ```
-   */
-  perProvider<P, S>(choices: { postgres: P | (() => P); sqlite: S | (() => S) }): P | S;
-}
 
 /** For each transaction's entity manager, the one that started it. */
 const starters = new WeakMap<object, BrackishEntityManager>();
@@ -55,6 +30,8 @@ const ended = new WeakSet<object>();
 const readers = new WeakMap<object, BrackishEntityManager[]>();
 
 export class BrackishEntityManager extends SqlEntityManager implements EntityManager {
+  /** Whether `addFilter` has given it filters that a query compiled for the database would not know. */
+  hasOwnFilters = false;
   // Not initialised: the base class's constructor already calls `getContext`.
   declare private openTransactions: number | undefined;
   /** Without AsyncLocalStorage: how many callbacks of this entity manager's transactions are running. */
@@ -66,19 +43,22 @@ export class BrackishEntityManager extends SqlEntityManager implements EntityMan
     checkAggregateOptions(options);
     const em = this.getContext();
     const meta = em.getMetadata<object>(entityName);
-    // As `count` prepares its query, so that filters on the entity and on its relations find the same rows.
-    const find = em.prepareOptions<FindOptions<object>>({ filters: options.filters });
-    await em.tryFlush(entityName, find);
-    const where = await em.processWhere<object>(entityName, options.where ?? {}, find, 'read');
-    find.populate = (await em.preparePopulate(entityName, find)) as never;
-    find.populateFilter = await em.getJoinedFilters(meta, find);
-    const matching = await (this.#driver as unknown as DriverInternals).createQueryBuilderFromOptions(meta, where, {
-      ...find,
-      ctx: em.getTransactionContext<unknown>(),
-      em,
-    });
-    const rows = await aggregate(meta, matching, () => em.qb(entityName) as QueryBuilder, options);
+    await em.tryFlush(entityName, {});
+    const rows = await aggregate(meta, await matchingQuery(em, meta, options.where, options), options);
     return (options.groupBy ? rows : rows[0]) as never;
+  }
+
+  async bulkInsert(entityName: EntityName, rows: unknown, options?: BulkInsertOptions): Promise<BulkInsertResult> {
+    return bulkInsert(this.#bulkCall('bulkInsert', entityName), rows, options);
+  }
+
+  async bulkUpsert(entityName: EntityName, rows: unknown, options?: object): Promise<BulkUpsertResult> {
+    return bulkUpsert(this.#bulkCall('bulkUpsert', entityName), rows, options);
+  }
+
+  override addFilter(filter: never): void {
+    super.addFilter(filter);
+    this.getContext().hasOwnFilters = true;
   }
 
   perProvider<P, S>(choices: { postgres: P | (() => P); sqlite: S | (() => S) }): P | S {
@@ -164,6 +144,7 @@ export class BrackishEntityManager extends SqlEntityManager implements EntityMan
   /** A fork inside a watched query stays in its snapshot, or what it reads would not be watched. */
   override fork(options?: ForkOptions): this {
     const fork = super.fork(options);
+    fork.hasOwnFilters = this.hasOwnFilters;
     const snapshot = this.getTransactionContext<object>();
     const all = snapshot && readers.get(snapshot);
     if (all) {
@@ -177,6 +158,17 @@ export class BrackishEntityManager extends SqlEntityManager implements EntityMan
   override getKysely(options?: GetKyselyOptions): never {
     const kysely = new Kysely({ dialect: this.#driver.connection.createKyselyDialect(this.getTransactionContext()) });
     return (options ? kysely.withPlugin(new MikroKyselyPlugin(this, options)) : kysely) as never;
+  }
+
+  #bulkCall(method: string, entityName: EntityName): BulkCall {
+    const em = this.getContext();
+    return {
+      method,
+      driver: this.#driver,
+      meta: metadataOf(em, entityName),
+      em,
+      transaction: em.getTransactionContext<Transaction>(),
+    };
   }
 
   /** The entity manager of the caller's transaction, if that is this one or was started from it. */
@@ -224,6 +216,14 @@ export class BrackishEntityManager extends SqlEntityManager implements EntityMan
 
   get #driver(): PortableDriver {
     return this.getDriver() as unknown as PortableDriver;
+  }
+}
+
+export function metadataOf(em: SqlEntityManager, entityName: EntityName): EntityMetadata {
+  try {
+    return em.getMetadata().get(entityName);
+  } catch (cause) {
+    throw new BrackishError('INVALID_ARGUMENT', 'The first argument must be one of the model’s entities.', { cause });
   }
 }
 

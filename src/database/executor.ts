@@ -1,5 +1,6 @@
+import type { TableName } from '../model/schema.ts';
 import type { ChangeListener } from '../providers/change-dialect.ts';
-import type { Parameters, Result, Row } from '../providers/pool.ts';
+import type { Hints, Parameters, Result, Row } from '../providers/pool.ts';
 import type { BeginOptions } from '../providers/transaction-dialect.ts';
 import type { ChangeFeed } from './watch/change-feed.ts';
 
@@ -13,7 +14,9 @@ export interface TransactionSettings extends BeginOptions {
  * around as its transaction context. Every error that it throws has a code.
  */
 export interface Executor {
-  run(sql: string, parameters?: Parameters): Promise<Result>;
+  run(sql: string, parameters?: Parameters, hints?: Hints): Promise<Result>;
+  /** The rows of a query with positional columns, if they can be had with no wait. */
+  readNow?(sql: string, parameters: Parameters): Row[] | undefined;
   stream(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]>;
   /** Starts a transaction, or a savepoint inside one. */
   begin(options?: TransactionSettings): Promise<Transaction>;
@@ -26,6 +29,10 @@ export interface Executor {
 
 export interface Transaction extends Executor {
   readonly isOpen: boolean;
+  /** Inserts rows the fastest way that the engine has. `rows` must not throw. */
+  load(table: TableName, columns: readonly string[], rows: Iterable<Parameters>): Promise<void>;
+  /** Dooms the transaction, as a failed statement does. */
+  abort(cause: unknown): void;
   /** Ends the transaction whether or not it succeeds. */
   commit(): Promise<void>;
   /** Does nothing once the transaction has ended. */

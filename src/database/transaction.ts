@@ -1,5 +1,6 @@
 import { BrackishError, isBrackishError, messageOf } from '../errors.ts';
-import type { Link, Parameters, Result, Row } from '../providers/pool.ts';
+import type { TableName } from '../model/schema.ts';
+import type { Hints, Link, Parameters, Result, Row } from '../providers/pool.ts';
 import type { BeginOptions, TransactionDialect } from '../providers/transaction-dialect.ts';
 import { WaitQueue } from '../providers/wait-queue.ts';
 import type { Transaction, TransactionSettings } from './executor.ts';
@@ -94,13 +95,24 @@ export class LinkTransaction implements Transaction {
     return !this.#hasEnded && (this.#parent?.isOpen ?? true);
   }
 
-  run(sql: string, parameters?: Parameters): Promise<Result> {
+  run(sql: string, parameters?: Parameters, hints?: Hints): Promise<Result> {
     return this.#afterSavepoints(() =>
       this.#attempt(async () => {
-        const result = await this.#line.link.run(sql, parameters);
+        const result = await this.#line.link.run(sql, parameters, hints);
         if (result.affected > 0 || !isPlainWrite(sql)) this.#writes.add(this.#host.changes.writesOf(sql));
         this.#observe?.(sql, result.rows);
         return result;
+      }),
+    );
+  }
+
+  async load(table: TableName, columns: readonly string[], rows: Iterable<Parameters>): Promise<void> {
+    await this.#afterSavepoints(() =>
+      this.#attempt(async () => {
+        await this.#line.link.load(table, columns, rows);
+        this.#writes.add([
+          { verb: 'insert', namespace: table.namespace?.toLowerCase(), name: table.name.toLowerCase() },
+        ]);
       }),
     );
   }
@@ -135,7 +147,7 @@ export class LinkTransaction implements Transaction {
       throw error;
     }
     const done = (isClean: boolean): void => {
-      if (!isClean) this.#abort(new Error('a nested transaction could not be rolled back'));
+      if (!isClean) this.abort(new Error('a nested transaction could not be rolled back'));
       free();
     };
     const ending = { commit: release, rollback: `rollback to savepoint ${name}; ${release}`, done };
@@ -153,7 +165,7 @@ export class LinkTransaction implements Transaction {
     try {
       return write();
     } catch (error) {
-      if (isBrackishError(error)) this.#abort(error);
+      if (isBrackishError(error)) this.abort(error);
       throw error;
     }
   }
@@ -200,7 +212,7 @@ export class LinkTransaction implements Transaction {
     });
   }
 
-  #abort(cause: unknown): void {
+  abort(cause: unknown): void {
     this.#failure ??= { cause };
   }
 
@@ -223,7 +235,7 @@ export class LinkTransaction implements Transaction {
         return await work();
       } catch (cause) {
         const error = this.#host.translate(cause);
-        this.#abort(error);
+        this.abort(error);
         throw error;
       }
     });

@@ -1,3 +1,4 @@
+import type { TableName } from '../model/schema.ts';
 import type { Stored } from '../values/column-type.ts';
 import type { ChangeListener } from './change-dialect.ts';
 
@@ -12,13 +13,26 @@ export interface Result {
 /** Values for a statement's placeholders: `$1` on Postgres, `?` on SQLite. */
 export type Parameters = readonly (Stored | null)[];
 
+/** Below what SQLite (32,766) and Postgres (65,535) take in one statement. */
+export const MAX_PARAMETERS = 30_000;
+
+/** What a driver may do to run a statement faster. It need not. */
+export interface Hints {
+  /** The columns are named `0`, `1` and so on, so a row may be an array. */
+  positional?: boolean;
+  /** The statement will be run again, and its result keeps its types whatever becomes of the tables. */
+  reusable?: boolean;
+}
+
 /**
  * One connection, held by one caller until it is released. Its methods throw the driver's own errors, which
  * `Provider.classify` reads, or a `BrackishError`.
  */
 export interface Link {
   /** Runs a statement. Without parameters the text may hold several, and the last one gives the result. */
-  run(sql: string, parameters?: Parameters): Promise<Result>;
+  run(sql: string, parameters?: Parameters, hints?: Hints): Promise<Result>;
+  /** Inserts rows the fastest way that the engine has. It needs a transaction to be atomic, and `rows` must not throw. */
+  load(table: TableName, columns: readonly string[], rows: Iterable<Parameters>): Promise<void>;
   /**
    * Reads a query in chunks, from one snapshot. Inside a transaction, other statements may run on the link between
    * chunks. Leaving early frees all that the stream held.
@@ -39,6 +53,8 @@ export interface Pool {
    * link ends with `LOCK_TIMEOUT`, whose message names `waiter` ("a transaction", "an insert").
    */
   acquire(intent: 'read' | 'write', waiter: string): Promise<Link>;
+  /** Runs a query with positional columns at once, if the driver is synchronous and a connection is free. */
+  readNow?(sql: string, parameters: Parameters): Row[] | undefined;
   /** Hears what other processes announce, until the function that it returns is called. */
   listen?(listener: ChangeListener): () => Promise<void>;
   /** Closes every connection, rolling back what is still open. Later work is `DATABASE_CLOSED`. */

@@ -2,7 +2,7 @@ import type { ArrayType, ColumnType, DecimalType, IntegerType, ScalarType, Store
 import type { PatternStep } from '../values/pattern.ts';
 
 /** Adds a value to the statement and gives its placeholder. Call it in the order of the text, once for each use. */
-export type Bind = (value: Stored) => string;
+export type Bind = (value: Stored, type?: ColumnType) => string;
 
 export type ArrayOperator = '$contains' | '$contained' | '$overlap';
 
@@ -32,6 +32,17 @@ export interface QueryDialect {
   compareArrays(expression: string, operator: ArrayOperator, array: Stored, type: ArrayType, bind: Bind): string;
   /** An expression that carries a column to JavaScript whole, where the column itself might not arrive so. */
   exact(expression: string, type: ColumnType): string | undefined;
+  /** The placeholder of a statement's parameter. `position` is from 1. */
+  placeholder(position: number, type?: ColumnType): string;
+  /** A column as the model's type, where a statement that the engine has prepared would otherwise follow the table's. */
+  typed(expression: string, type: ColumnType): string;
+  /** How an upsert tells inserted rows from updated ones. A provider has one of the two. */
+  readonly upserts: {
+    /** For `returning`: true for a row that is new. */
+    wasInserted?: string;
+    /** What tells a table's rows apart, to compare with those that were there before. */
+    rowIdentity?: (table: string) => string;
+  };
 }
 
 const GROUP = 32;

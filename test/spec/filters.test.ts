@@ -1,4 +1,5 @@
-import { raw } from 'brackish';
+import { isRaw } from '@mikro-orm/core';
+import { param, raw } from 'brackish';
 import { describe, expect, test } from 'vitest';
 import { model, Specimen, Tank } from './specimen.ts';
 import { failure, targets, useDatabase } from './support.ts';
@@ -21,8 +22,24 @@ const TEXTS = [
   '',
 ];
 
+/** The condition with a param in place of each operand, whose value goes to `args`. */
+function withParams(condition, args, key = '') {
+  const isOperand = key.startsWith('$') && !['$and', '$or', '$not', '$elemMatch'].includes(key);
+  if (key === '$and' || key === '$or') return condition.map((part) => withParams(part, args));
+  if (!isOperand && condition?.constructor === Object) {
+    return Object.fromEntries(Object.entries(condition).map(([name, part]) => [name, withParams(part, args, name)]));
+  }
+  if (condition instanceof RegExp || isRaw(condition) || (!isOperand && Array.isArray(condition))) return condition;
+  const name = `a${Object.keys(args).length}`;
+  args[name] = condition;
+  return param(name);
+}
+
 describe.each(targets)('$name', (target) => {
-  const { em } = useDatabase(target, model);
+  const context = useDatabase(target, model);
+  const { em } = context;
+  const prepared = (entity, where, args) =>
+    context.db.prepare(entity, { where, orderBy: { id: 'asc' }, fields: ['id'] }).all(args);
 
   /** Stores each value, and gives a function that lists the values which a condition finds, on every path. */
   async function given(property, values) {
@@ -41,7 +58,15 @@ describe.each(targets)('$name', (target) => {
     return async (condition) => {
       const where = { [property]: condition };
       const found = await ids(em().find(Specimen, where, { orderBy }));
+      const args = {};
+      const bound = { [property]: withParams(condition, args) };
       const others = {
+        prepared: await ids(prepared(Specimen, bound, args)),
+        preparedJoin: await ids(prepared(Tank, { specimens: bound }, args)),
+        preparedSubquery: await ids(prepared(Tank, { specimens: { $some: bound } }, args)),
+        preparedInline: await ids(prepared(Specimen, { inline: bound }, args)),
+        preparedObject: await ids(prepared(Specimen, { object: bound }, args)),
+        preparedList: await ids(prepared(Specimen, { list: bound }, args)),
         join: await ids(em().find(Tank, { specimens: where }, { orderBy })),
         subquery: await ids(em().find(Tank, { specimens: { $some: where } }, { orderBy })),
         populate: await ids(

@@ -17,10 +17,15 @@ export function migratedModel(options) {
   const named = { postgres: { schema: 'spec' }, sqlite: { tablePrefix: 'spec_' }, ...options };
   const bare = defineModel(named);
   const withMigration = (provider) => {
-    const [{ up }] = planMigrations([{ provider, before: EMPTY_SCHEMA, after: mappingOf(bare, provider).schema }]);
+    const [{ up, down }] = planMigrations([
+      { provider, before: EMPTY_SCHEMA, after: mappingOf(bare, provider).schema },
+    ]);
     class Init extends Migration {
       override up() {
         for (const sql of up) this.addSql([sql].flat().join('\n'));
+      }
+      override down() {
+        for (const sql of down) this.addSql([sql].flat().join('\n'));
       }
     }
     return { ...named[provider], migrations: [{ name: '20260101000000_init', class: Init }] };

@@ -86,6 +86,7 @@ const INSERTS = {
   insert: (em, values) => em.insert(Specimen, values),
   insertMany: (em, values) => em.insertMany(Specimen, [{ id: 2 }, values]),
   upsert: (em, values) => em.upsert(Specimen, values),
+  bulkInsert: (em, values) => em.bulkInsert(Specimen, [{ id: 2 }, values]),
   'the query builder': (em, values) => em.qb(Specimen).insert(values).execute(),
 };
 const UPDATES = {
@@ -99,13 +100,20 @@ const UPDATES = {
   nativeUpdate: (em, values) => em.nativeUpdate(Specimen, 1, values),
   'nativeUpdate through a join': (em, values) => em.nativeUpdate(Specimen, { tank: { specimens: { id: 1 } } }, values),
   upsertMany: (em, values) => em.upsertMany(Specimen, [{ ...values, id: 1 }]),
+  bulkUpsert: (em, values) => em.bulkUpsert(Specimen, [{ ...values, id: 1 }]),
   'merge in the query builder': (em, values) =>
     em.qb(Specimen).insert({ id: 1 }).onConflict('id').merge(values).execute(),
 };
 
 describe.each(targets)('$name', (target) => {
-  const { em } = useDatabase(target, model);
-  const read = async (property) => (await em().findOneOrFail(Specimen, 1))[property];
+  const context = useDatabase(target, model);
+  const { em } = context;
+  const read = async (property) => {
+    const value = (await em().findOneOrFail(Specimen, 1))[property];
+    const row = await context.db.prepare(Specimen, { where: { id: 1 }, fields: [property] }).one();
+    expect(row[property], `${property}, prepared`).toEqual(value);
+    return value;
+  };
   const paths = [
     ...Object.entries(INSERTS).map(([name, write]) => ({
       name: `inserted by ${name}`,
@@ -147,7 +155,7 @@ describe.each(targets)('$name', (target) => {
   describe.each(['inline', 'object', 'list'])('in an %s embeddable', (place) => {
     const inside = (values) => ({ [place]: place === 'list' ? [values] : values });
 
-    test.each(['flush', 'insert'])('every type comes back in its one form, by %s', async (path) => {
+    test.each(['flush', 'insert', 'bulkInsert'])('every type comes back in its one form, by %s', async (path) => {
       for (const [property, written, expected = written] of STORED) {
         await em().nativeDelete(Specimen, {});
         await INSERTS[path](em(), { id: 1, ...inside({ [property]: written }) });

@@ -1,10 +1,10 @@
-import { raw, Utils, type EntityMetadata } from '@mikro-orm/core';
+import { raw, type EntityMetadata } from '@mikro-orm/core';
 import { QueryType, type QueryBuilder } from '@mikro-orm/sql';
 import { BrackishError } from '../../errors.ts';
 import type { Row } from '../../providers/pool.ts';
 import type { PortableQueryBuilderHelper } from '../orm/query-builder-helper.ts';
 import { invalidQuery } from '../queries/operators.ts';
-import { joinsCollections, type Target } from '../queries/scope.ts';
+import type { Target } from '../queries/scope.ts';
 import { totalMeasure, valueMeasure, type Measure } from './measures.ts';
 
 const SECTIONS = { groupBy: 'group', sum: 'sum', avg: 'avg', min: 'min', max: 'max' } as const;
@@ -25,20 +25,8 @@ export function checkAggregateOptions(options: object): void {
   }
 }
 
-/** Runs one statement over the rows that `matching` finds. `fresh` gives a query on the same entity with no filter. */
-export async function aggregate(
-  meta: EntityMetadata,
-  matching: QueryBuilder,
-  fresh: () => QueryBuilder,
-  options: Requested,
-): Promise<Row[]> {
-  const query = joinsCollections(matching.state)
-    ? // A join to a collection repeats rows, and would repeat them in every sum.
-      fresh().where({
-        [Utils.getPrimaryKeyHash(meta.primaryKeys)]: { $in: matching.select(meta.primaryKeys as never).toRaw() },
-      })
-    : matching;
-  query.ensureTPTJoins();
+/** Runs one statement over the rows that `query` finds. */
+export async function aggregate(meta: EntityMetadata, query: QueryBuilder, options: Requested): Promise<Row[]> {
   const { scope } = query.helper as PortableQueryBuilderHelper;
   const targetOf = (property: string): Target => {
     const [target, ...others] = scope.resolve(`${query.alias}.${property}`, QueryType.SELECT) ?? [];

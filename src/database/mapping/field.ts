@@ -1,4 +1,5 @@
-import { BrackishError } from '../../errors.ts';
+import type { Platform, Type } from '@mikro-orm/core';
+import { BrackishError, messageOf } from '../../errors.ts';
 import type { Bracket, Codec } from '../../values/codec.ts';
 import { codecOf } from '../../values/codecs.ts';
 import type { ColumnType, Stored, Value } from '../../values/column-type.ts';
@@ -17,6 +18,8 @@ export interface FieldOptions {
   /** A column of a table; the result of a formula or a view; or a member of an embeddable that is stored as JSON. */
   source: 'column' | 'expression' | 'member';
   storage: Storage;
+  /** The property's own type. For a foreign key, that of the key. */
+  customType?: Type<unknown, unknown> | undefined;
   /** Runs before the codec, for what the property's own type adds to the column's. */
   prepare?: (value: unknown) => unknown;
   /** For a member: the column that holds the document, then the keys that lead to it. */
@@ -32,6 +35,7 @@ export class Field {
   readonly nullable: boolean;
   readonly source: FieldOptions['source'];
   readonly storage: Storage;
+  readonly customType: FieldOptions['customType'];
   readonly path: readonly string[];
   /** For an embeddable stored as JSON: its members by property name, and whether it is a list of them. */
   embedded?: { members: Map<string, Field>; isList: boolean };
@@ -48,6 +52,7 @@ export class Field {
     this.nullable = options.nullable;
     this.source = options.source;
     this.storage = options.storage;
+    this.customType = options.customType;
     this.path = options.path ?? [];
     this.#prepare = options.prepare;
   }
@@ -56,6 +61,22 @@ export class Field {
   embed(embedded: NonNullable<Field['embedded']>, checkMembers: (value: unknown) => unknown): void {
     this.embedded = embedded;
     this.#prepare = checkMembers;
+  }
+
+  /** What MikroORM makes of a value before it gets here, for the paths that go round MikroORM. */
+  toDatabase(value: unknown, platform: Platform, fromQuery = false): unknown {
+    if (!this.customType) return value;
+    try {
+      return this.customType.convertToDatabaseValue(value, platform, {
+        key: this.property,
+        fromQuery,
+        mode: fromQuery ? 'query' : 'query-data',
+      });
+    } catch (error) {
+      throw this.#explain(
+        error instanceof Refusal ? error : new Refusal(`does not fit its type (${messageOf(error)})`),
+      );
+    }
   }
 
   check(value: unknown): Value {

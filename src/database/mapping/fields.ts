@@ -85,6 +85,7 @@ export class FieldBuilder {
       nullable: Boolean(prop.nullable) || source !== 'column',
       source,
       storage: source === 'expression' ? expressionStorage(storage, type) : storage,
+      customType: origin.customType,
       prepare: preparation(origin, type),
       path: prop.embeddedPath && storedPath(meta, prop),
     });

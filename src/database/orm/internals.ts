@@ -55,6 +55,13 @@ declare class QueryBuilderInternals {
 
 export const OpenQueryBuilder = QueryBuilder as unknown as typeof QueryBuilderInternals;
 
+export interface EntityManagerInternals {
+  prepareOptions(options: object): Dictionary;
+  processWhere(entity: unknown, where: unknown, options: object, type: 'read'): Promise<unknown>;
+  preparePopulate(entity: unknown, options: object): Promise<unknown>;
+  getJoinedFilters(meta: EntityMetadata, options: object): Promise<unknown>;
+}
+
 export interface DriverInternals {
   createQueryBuilderFromOptions(meta: EntityMetadata, where: unknown, options: object): Promise<QueryBuilder>;
   mapCloneOverrides(

@@ -5,6 +5,7 @@ import type { Provider } from '../../providers/provider.ts';
 import type { Stored } from '../../values/column-type.ts';
 import { Refusal } from '../../values/refusal.ts';
 import { formatQuery, quoteIdentifier } from '../orm/format-query.ts';
+import { slotIn } from '../prepared/param.ts';
 import { JsonBox } from './json-box.ts';
 import { writeDocumentCondition } from './json-conditions.ts';
 import { writeKeyCondition } from './key-conditions.ts';
@@ -18,7 +19,7 @@ import {
   type Writing,
 } from './operators.ts';
 import { isChosen } from './per-provider.ts';
-import { placeOf, type Scope } from './scope.ts';
+import { placeOf, type Scope, type Target } from './scope.ts';
 import { comparableColumn, writeValueCondition } from './value-conditions.ts';
 
 /** Limits that every provider can meet, so that a filter which works on one works on all. A list counts once. */
@@ -93,14 +94,14 @@ export class ConditionWriter implements Writing {
 
   #writeKey(key: string | symbol, condition: unknown): string {
     const targets = this.#scope.resolve(key, this.#type);
-    const [target] = targets ?? [];
-    if (!targets || !target) return this.#writeUnresolved(key, condition);
-    if (targets.length > 1) return writeKeyCondition(this, targets, condition);
-    const { field } = target;
-    const isDocument = field.source === 'member' || field.type.kind === 'json' || condition instanceof JsonBox;
-    return isDocument
-      ? writeDocumentCondition(this, field, placeOf(target), condition)
-      : writeValueCondition(this, comparableColumn(this, target), condition);
+    if (!targets?.length) return this.#writeUnresolved(key, condition);
+    const slot = slotIn(condition);
+    if (!slot) return writeTargets(this, targets, condition);
+    const { alias, field } = targets[0] as Target;
+    const meta = this.#scope.metaOf(alias);
+    const isOneProperty = targets.every((target) => target.field.property === field.property);
+    const keyed = isOneProperty ? meta?.properties[field.property]?.targetMeta : meta;
+    return slot.open({ targets, keyed, condition, allowsUnportable: this.allowsUnportable });
   }
 
   /** Nothing is known of the type, but patterns can still mean the same on both providers. */
@@ -130,6 +131,17 @@ export class ConditionWriter implements Writing {
       ? `(${subQuery})`
       : quoteIdentifier(this.provider, helper.mapper(key as string, this.#type, undefined, null));
   }
+}
+
+/** A condition on one value, or on one key of several columns. */
+export function writeTargets(writing: Writing, targets: Target[], condition: unknown): string {
+  if (targets.length > 1) return writeKeyCondition(writing, targets, condition);
+  const target = targets[0] as Target;
+  const { field } = target;
+  const isDocument = field.source === 'member' || field.type.kind === 'json' || condition instanceof JsonBox;
+  return isDocument
+    ? writeDocumentCondition(writing, field, placeOf(target), condition)
+    : writeValueCondition(writing, comparableColumn(writing, target), condition);
 }
 
 function tooLarge(problem: string): never {

@@ -28,7 +28,7 @@ export interface Comparable {
 
 export function comparableColumn({ provider, bind }: Writing, target: Target): Comparable {
   const { field, sql } = target;
-  const bindValue = (value: Value): string => bind(field.storage.store(value));
+  const bindValue = (value: Value): string => bind(field.storage.store(value), field.type);
   const isOwnKey = provider.queries.orderKey(sql, field.type) === sql;
   return {
     field,

@@ -1,5 +1,5 @@
 import type { Database } from '../../database/database.ts';
-import type { EntityManager } from '../../database/entity-manager.ts';
+import type { EntityManager } from '../../database/entity-manager-api.ts';
 
 /** Starts giving results, and returns the function that stops it. `watchQuery` makes one from a query. */
 export type Watch<T> = (onResult: (result: T) => void, onError: (error: unknown) => void) => () => void;

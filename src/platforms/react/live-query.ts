@@ -1,5 +1,5 @@
 import { useEffect, useMemo, useState, type DependencyList } from 'react';
-import type { EntityManager } from '../../database/entity-manager.ts';
+import type { EntityManager } from '../../database/entity-manager-api.ts';
 import { BrackishError } from '../../errors.ts';
 import { useDatabase } from './context.ts';
 import { toError } from './session.ts';

@@ -1,10 +1,16 @@
+import type { TableName } from '../../model/schema.ts';
 import { checkChunkSize, databaseClosed, linkReleased } from '../pool-errors.ts';
-import type { Link, Parameters, Result, Row } from '../pool.ts';
+import type { Hints, Link, Parameters, Result, Row } from '../pool.ts';
 import { classify } from './classify.ts';
-import type { PostgresClient } from './driver.ts';
+import { copyText } from './copy-text.ts';
+import type { PostgresClient, PostgresResult } from './driver.ts';
+import { quote, tableSql } from './sql-text.ts';
+import { nameOf } from './statement-names.ts';
 
 /** How long a closing pool lets a statement finish, so that its caller learns whether it took effect. */
 const CLOSE_GRACE_MS = 1000;
+
+type Send = () => Promise<PostgresResult | PostgresResult[]>;
 
 /** One caller's hold on a Postgres connection. */
 export class PostgresLink implements Link {
@@ -23,11 +29,18 @@ export class PostgresLink implements Link {
     this.#onRelease = onRelease;
   }
 
-  run(sql: string, parameters: Parameters = []): Promise<Result> {
-    this.#unfinished++;
-    const result = this.#queue.then(() => this.#send(sql, parameters));
-    this.#queue = result.then(ignore, ignore);
-    return result;
+  run(sql: string, parameters: Parameters = [], hints?: Hints): Promise<Result> {
+    const [client, values] = [this.#client, [...parameters]];
+    if (!hints) return this.#inTurn(() => client.query(sql, values));
+    const name = hints.reusable ? nameOf(client, sql) : undefined;
+    return this.#inTurn(() =>
+      client.query({ text: sql, values, name, rowMode: hints.positional ? 'array' : undefined }),
+    );
+  }
+
+  async load(table: TableName, columns: readonly string[], rows: Iterable<Parameters>): Promise<void> {
+    const sql = `copy ${tableSql(table)} (${columns.map(quote).join(', ')}) from stdin`;
+    await this.#inTurn(() => this.#client.copyIn(sql, copyText(rows)).then(() => []));
   }
 
   async *stream(
@@ -68,10 +81,16 @@ export class PostgresLink implements Link {
     this.#giveBack(true);
   }
 
-  async #send(sql: string, parameters: Parameters): Promise<Result> {
+  #inTurn(send: Send): Promise<Result> {
+    const result = this.#unfinished++ === 0 ? this.#send(send) : this.#queue.then(() => this.#send(send));
+    this.#queue = result.then(ignore, ignore);
+    return result;
+  }
+
+  async #send(send: Send): Promise<Result> {
     try {
       if (this.#ended) throw this.#ended();
-      const results = await this.#client.query(sql, [...parameters]);
+      const results = await send();
       const last = Array.isArray(results) ? results.at(-1) : results;
       return { rows: last?.rows ?? [], affected: last?.rowCount ?? 0 };
     } catch (error) {

@@ -27,6 +27,14 @@ function extreme(which: 'min' | 'max', expression: string, { kind }: ColumnType)
   return `${which}(${kind === 'uuid' ? `(${expression})::text collate "C"` : expression})`;
 }
 
+/** With no size, since a cast to one would cut or round. */
+function typed(expression: string, type: ColumnType): string {
+  if (type.kind === 'raw') return expression;
+  return `${expression}::${typeSql(type)
+    .replace(/\(.*\)/, '')
+    .replace('varchar', 'text')}`;
+}
+
 export const queries: QueryDialect = {
   orderKey: (expression) => expression,
   byCodePoint: (expression) => `(${expression}) collate "C"`,
@@ -54,4 +62,7 @@ export const queries: QueryDialect = {
   compareArrays: (expression, operator, array, type, bind) =>
     `${expression} ${ARRAY_OPERATORS[operator]} ${bind(array)}::${typeSql(type)}`,
   exact: () => undefined,
+  placeholder: (position, type) => (type ? typed(`$${position}`, type) : `$${position}`),
+  typed,
+  upserts: { wasInserted: 'xmax = 0' },
 };

@@ -1,9 +1,11 @@
-import type { Parameters, Result, Row } from '../pool.ts';
+import type { Hints, Parameters, Result, Row } from '../pool.ts';
 
 /** One connection of a SQLite driver. Each call gets exactly one statement, and throws the driver's own errors. */
 export interface SqliteConnection {
   /** Binds whole numbers as integers and booleans as 0 or 1. Integers come back as numbers. */
-  run(sql: string, parameters: Parameters): Promise<Result>;
+  run(sql: string, parameters: Parameters, hints?: Hints): Promise<Result>;
+  /** Runs a query with positional columns, if the driver is synchronous. */
+  readNow?(sql: string, parameters: Parameters): Row[];
   /** Steps through a query, holding one chunk at a time. No chunk is empty. */
   iterate(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]>;
   /** Whether a transaction is open, if the driver can tell. */

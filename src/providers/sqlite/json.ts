@@ -55,7 +55,7 @@ function someElement(place: JsonPlace, condition: (element: JsonPlace) => string
 }
 
 function hasOnlyKeys(place: JsonPlace, keys: string[], bind: Bind): string {
-  return `not exists (select 1 from json_each(${at(place)}) as member where member.key not in (${keys.map(bind).join(', ')}))`;
+  return `not exists (select 1 from json_each(${at(place)}) as member where member.key not in (${keys.map((item) => bind(item)).join(', ')}))`;
 }
 
 function equals(place: JsonPlace, value: Json, bind: Bind): string {

@@ -1,6 +1,8 @@
+import type { TableName } from '../../model/schema.ts';
 import { checkChunkSize, databaseClosed, linkReleased } from '../pool-errors.ts';
-import type { Link, Parameters, Result, Row } from '../pool.ts';
+import type { Hints, Link, Parameters, Result, Row } from '../pool.ts';
 import type { SqliteConnection } from './driver.ts';
+import { insertsOf } from './load.ts';
 import { splitStatements } from './split-statements.ts';
 
 /** One caller's hold on a SQLite connection. */
@@ -16,14 +18,14 @@ export class SqliteLink implements Link {
     this.#giveBack = giveBack;
   }
 
-  async run(sql: string, parameters: Parameters = []): Promise<Result> {
+  async run(sql: string, parameters: Parameters = [], hints?: Hints): Promise<Result> {
     this.#assertHeld();
     this.#unfinished++;
     try {
       let result: Result = { rows: [], affected: 0 };
-      for (const statement of parameters.length > 0 ? [sql] : splitStatements(sql)) {
+      for (const statement of parameters.length > 0 || hints ? [sql] : splitStatements(sql)) {
         this.#assertHeld();
-        result = await this.#connection.run(statement, parameters);
+        result = await this.#connection.run(statement, parameters, hints);
       }
       return result;
     } catch (error) {
@@ -31,6 +33,10 @@ export class SqliteLink implements Link {
     } finally {
       this.#unfinished--;
     }
+  }
+
+  async load(table: TableName, columns: readonly string[], rows: Iterable<Parameters>): Promise<void> {
+    for (const [sql, parameters] of insertsOf(table, columns, rows)) await this.run(sql, parameters);
   }
 
   async *stream(

@@ -1,5 +1,5 @@
 import { databaseClosed } from '../pool-errors.ts';
-import type { Link, Pool } from '../pool.ts';
+import type { Link, Parameters, Pool, Row } from '../pool.ts';
 import { WaitQueue } from '../wait-queue.ts';
 import { retryWhileBusy } from './busy.ts';
 import type { SqliteConnection, SqliteDriver } from './driver.ts';
@@ -98,6 +98,11 @@ class SqlitePool implements Pool {
       free();
       throw this.#closed ? databaseClosed() : error;
     }
+  }
+
+  readNow(sql: string, parameters: Parameters): Row[] | undefined {
+    const readers = this.#idle.reader;
+    return this.#closed ? undefined : readers[readers.length - 1]?.readNow?.(sql, parameters);
   }
 
   close(): Promise<void> {

@@ -105,4 +105,7 @@ export const queries: QueryDialect = {
   // Phone drivers hand every integer over as a double.
   exact: (expression, type) =>
     type.kind === 'integer' && type.bits === 64 ? `cast(${expression} as text)` : undefined,
+  placeholder: () => '?',
+  typed: (expression) => expression,
+  upserts: { rowIdentity: (table) => `cast(${table}._rowid_ as text)` },
 };

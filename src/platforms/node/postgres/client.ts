@@ -1,3 +1,5 @@
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
 import type { Client, ClientConfig } from 'pg';
 import { BrackishError } from '../../../errors.ts';
 
@@ -13,6 +15,11 @@ export function guardedClient(Base: ClientClass, open: Set<Client>, requireChann
       const connecting = this.#connect();
       if (callback === undefined) return connecting;
       connecting.then(() => callback(null), callback);
+    }
+
+    async copyIn(sql: string, text: Iterable<string>): Promise<void> {
+      const { from } = await import('pg-copy-streams');
+      await pipeline(Readable.from(text, { highWaterMark: 1 }), this.query(from(sql)));
     }
 
     async #connect(): Promise<Client> {

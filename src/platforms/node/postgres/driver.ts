@@ -112,7 +112,7 @@ export class PgDriver implements PostgresDriver {
 
   async #take(pool: pg.Pool, target: Target): Promise<PostgresClient> {
     if (this.#ended) throw databaseClosed();
-    const client = await pool.connect();
+    const client = (await pool.connect()) as pg.PoolClient & PostgresClient;
     if (this.#started.has(client)) return client;
     // A pooler lets a client in at once, and may then keep its first statement waiting for ever.
     const timeoutMs = pool.options.connectionTimeoutMillis;

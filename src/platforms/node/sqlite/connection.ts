@@ -1,5 +1,5 @@
 import type { Database, Statement } from 'better-sqlite3';
-import type { Parameters, Result, Row } from '../../../providers/pool.ts';
+import type { Hints, Parameters, Result, Row } from '../../../providers/pool.ts';
 import { retryWhileBusy } from '../../../providers/sqlite/busy.ts';
 import type { SqliteConnection } from '../../../providers/sqlite/driver.ts';
 
@@ -13,6 +13,7 @@ export class BetterSqliteConnection implements SqliteConnection {
   /** Least recently used first. */
   readonly #statements = new Map<string, Prepared>();
   readonly #iterators = new Set<Iterator<Row>>();
+  #lastRead: { sql: string; statement: Prepared } | undefined;
   #holdsWriteLock = false;
 
   constructor(database: Database) {
@@ -23,9 +24,14 @@ export class BetterSqliteConnection implements SqliteConnection {
     return this.#database.inTransaction;
   }
 
-  async run(sql: string, parameters: Parameters): Promise<Result> {
+  readNow(sql: string, parameters: Parameters): Row[] {
+    if (this.#lastRead?.sql !== sql) this.#lastRead = { sql, statement: this.#cached(sql, true) };
+    return this.#lastRead.statement.all(parameters.map(bindable));
+  }
+
+  async run(sql: string, parameters: Parameters, hints?: Hints): Promise<Result> {
     if (!this.inTransaction) this.#holdsWriteLock = false;
-    const statement = parameters.length > 0 ? this.#cached(sql) : this.#prepare(sql);
+    const statement = parameters.length > 0 || hints ? this.#cached(sql, hints?.positional) : this.#prepare(sql);
     const values = parameters.map(bindable);
     if (statement.readonly || this.#holdsWriteLock) return execute(statement, values);
 
@@ -77,8 +83,8 @@ export class BetterSqliteConnection implements SqliteConnection {
   }
 
   /** Only statements with parameters are worth keeping: the others have their values in their text. */
-  #cached(sql: string): Prepared {
-    const statement = this.#statements.get(sql) ?? this.#prepare(sql);
+  #cached(sql: string, isPositional = false): Prepared {
+    const statement = this.#statements.get(sql) ?? (isPositional ? this.#prepare(sql).raw() : this.#prepare(sql));
     this.#statements.delete(sql);
     this.#statements.set(sql, statement);
     const [oldest] = this.#statements.keys();
