@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import process from 'node:process';
-import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
+import { CompilerState, Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 
 const update = process.argv.includes('--update');
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -25,7 +25,7 @@ const configs = entries.map(([entry, { types }]) =>
             types: ['node'],
             strict: true,
           },
-          files: [types],
+          files: entries.map(([, target]) => target.types),
         },
       },
       apiReport: {
@@ -41,8 +41,12 @@ const configs = entries.map(([entry, { types }]) =>
   }),
 );
 
+// One program for all, since each would check MikroORM's types again.
+const compilerState = CompilerState.create(configs[0]);
+
 for (const config of configs) {
   const { succeeded, apiReportChanged } = Extractor.invoke(config, {
+    compilerState,
     localBuild: update,
     printApiReportDiff: !update,
     messageCallback(message) {
