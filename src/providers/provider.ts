@@ -7,6 +7,7 @@ import type { ColumnType, Stored } from '../values/column-type.ts';
 import type { Storage } from '../values/storage.ts';
 import type { ChangeDialect } from './change-dialect.ts';
 import type { ColumnDialect } from './column-dialect.ts';
+import type { CopyDialect } from './copy-dialect.ts';
 import type { Failure } from './failure.ts';
 import type { JsonDialect } from './json-dialect.ts';
 import type { MigrationDialect } from './migration-dialect.ts';
@@ -36,4 +37,5 @@ export interface Provider {
   readonly transactions: TransactionDialect;
   readonly changes: ChangeDialect;
   readonly migrations: MigrationDialect;
+  readonly copy: CopyDialect;
 }

@@ -4,6 +4,7 @@ import type { Provider } from '../provider.ts';
 import { changes } from './changes.ts';
 import { classify } from './classify.ts';
 import { columns } from './columns.ts';
+import { copy } from './copy.ts';
 import { json } from './json.ts';
 import { migrations } from './migrations.ts';
 import { queries } from './queries.ts';
@@ -38,4 +39,5 @@ export const sqlite: Provider = {
   transactions,
   changes,
   migrations,
+  copy,
 };
