@@ -91,6 +91,13 @@ describe('init', () => {
     expect(JSON.parse(project.read('package.json'))).toEqual({ type: 'commonjs' });
   });
 
+  test('a React Native app is not made an ES module', async () => {
+    const manifest = { dependencies: { 'react-native': '*' } };
+    const project = await Project.with({ 'package.json': manifest });
+    expect((await project.brackish('init')).stdout).not.toContain('module');
+    expect(JSON.parse(project.read('package.json'))).toEqual(manifest);
+  });
+
   test('imports are written as tsconfig.json allows', async () => {
     const project = await Project.with({
       'package.json': {},

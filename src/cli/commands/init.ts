@@ -73,6 +73,8 @@ function moduleSetUp(folder: string, extension: ImportExtension): { edit?: [stri
     return { message: '\nThere is no package.json here. Run: npm init -y && npm pkg set type=module' };
   const text = readFileSync(path, 'utf8').replace(/^\uFEFF/, '');
   const manifest = parseManifest(text);
+  // Metro needs no such setting, and it would break a CommonJS metro.config.js.
+  if (Object.hasOwn(Object(manifest.dependencies) as object, 'react-native')) return {};
   const steps =
     manifest.type === 'module' ? [] : ['run `npm pkg set type=module`, which makes .js files ES modules too'];
 
@@ -94,9 +96,9 @@ function moduleSetUp(folder: string, extension: ImportExtension): { edit?: [stri
   return { message: `\nThese files work as they are with tsc or a bundler. To run them with plain \`node\`:\n${list}` };
 }
 
-function parseManifest(text: string): { type?: unknown } {
+function parseManifest(text: string): { type?: unknown; dependencies?: unknown } {
   try {
-    return Object(JSON.parse(text)) as { type?: unknown };
+    return Object(JSON.parse(text)) as { type?: unknown; dependencies?: unknown };
   } catch (cause) {
     throw new BrackishError('CONFIG_INVALID', `package.json is not JSON (${messageOf(cause)}). Correct it.`, { cause });
   }
