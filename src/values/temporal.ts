@@ -1,4 +1,5 @@
 import { exactly, strictCodec, type Codec } from './codec.ts';
+import { usualMilliseconds } from './instant-text.ts';
 import { refuse, refuseType } from './refusal.ts';
 
 // Years 1 to 9999: what ISO text can say in four digits, and so the range in which text sorts as time does.
@@ -39,6 +40,8 @@ function formatTime(microseconds: number): string {
 /** Milliseconds since 1970. Text without a zone is UTC, so that the process's own zone never matters. */
 export function millisecondsOf(value: unknown): number {
   if (typeof value === 'string') {
+    const usual = usualMilliseconds(value);
+    if (usual !== undefined) return usual;
     const [, date, time = '00:00', sign, hours = '0', minutes = '0'] = INSTANT.exec(value) ?? [];
     if (date === undefined) refuse('must be a Date, or text such as 2024-02-29T09:05:00Z');
     const offset = (Number(hours) * 60 + Number(minutes)) * (sign === '-' ? -60_000 : 60_000);

@@ -1,4 +1,5 @@
 import type { ColumnType, Stored, Value } from '../../values/column-type.ts';
+import { instantText, usualMilliseconds } from '../../values/instant-text.ts';
 import { storedAsIs, type Storage } from '../../values/storage.ts';
 import { millisecondsOf } from '../../values/temporal.ts';
 
@@ -36,9 +37,12 @@ export function typeSql(type: ColumnType): string {
 }
 
 const instant: Storage = {
-  store: (value) => (value as Date).toISOString(),
+  store: (value) => instantText(value as Date),
   // Raw SQL can store instants that the codec would refuse, such as 'infinity'. They come back as invalid Dates.
-  read: (stored) => (/^\d{4}-[^B]*$/.test(stored as string) ? new Date(millisecondsOf(stored)) : new Date(NaN)),
+  read: (stored) =>
+    new Date(
+      usualMilliseconds(stored as string) ?? (/^\d{4}-[^B]*$/.test(stored as string) ? millisecondsOf(stored) : NaN),
+    ),
 };
 
 export function storage(type: ColumnType): Storage {
