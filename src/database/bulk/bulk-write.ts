@@ -127,7 +127,12 @@ export class BulkWrite {
     let size = 0;
     const admits = (batch: Batch, row: EncodedRow): boolean => {
       if (batch.rows.length === 1) size = 0;
-      for (const cell of row.cells) if (typeof cell === 'string' || cell instanceof Uint8Array) size += cell.length;
+      const { cells } = row;
+      for (let at = 0; at < cells.length; at++) {
+        const cell = cells[at];
+        if (typeof cell === 'string') size += cell.length;
+        else if (typeof cell === 'object' && cell !== null) size += cell.length;
+      }
       return batch.rows.length < limit && size < CHARACTERS_IN_A_BATCH && (strategy.admits?.(batch, row) ?? true);
     };
     if (!refersToItself(this.table)) return batchesOf(source, { columns, encode, admits });
@@ -168,7 +173,10 @@ export class BulkWrite {
     const at = this.table.columns.indexOf(key);
     const idOf = (cell: unknown): number | bigint => (typeof cell === 'number' ? cell : BigInt((cell ?? 0) as string));
     let highest: number | bigint = 0;
-    for (const { cells } of rows) if (idOf(cells[at]) > highest) highest = idOf(cells[at]);
+    for (const { cells } of rows) {
+      const id = idOf(cells[at]);
+      if (id > highest) highest = id;
+    }
     const sql = highest > 0 ? this.provider.columns.advanceIds(this.table, key.name, String(highest), true) : undefined;
     if (sql) await transaction.run(sql);
   }

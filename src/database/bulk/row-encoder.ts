@@ -44,6 +44,8 @@ export class RowEncoder {
   readonly #properties: Property[];
   readonly #ignored = new Set<string>();
   readonly #known: Set<string>;
+  /** The known key that an earlier row had in each place. Most rows repeat them, which saves the look-up. */
+  readonly #usualKeys: string[] = [];
   readonly #sortKeys: [at: number, source: number][];
 
   constructor(driver: PortableDriver, meta: EntityMetadata, table: Table, em: unknown) {
@@ -72,7 +74,7 @@ export class RowEncoder {
     if (typeof row !== 'object' || row === null || Array.isArray(row))
       this.#refuse(undefined, 'needs an object for each row');
     const values = row as Row;
-    for (const key in values) if (!this.#known.has(key)) this.#checkOther(key, values[key]);
+    this.#checkKeys(values);
     const cells: Cells = new Array<undefined>(this.table.columns.length);
     let filled = '';
     for (const { name, prop, write } of this.#properties) {
@@ -94,6 +96,15 @@ export class RowEncoder {
 
   #discriminator(name: string): unknown {
     return name === this.#meta.root.discriminatorColumn ? this.#meta.discriminatorValue : undefined;
+  }
+
+  #checkKeys(values: Row): void {
+    let at = 0;
+    for (const key in values) {
+      if (key === this.#usualKeys[at]) at++;
+      else if (this.#known.has(key)) this.#usualKeys[at++] = key;
+      else this.#checkOther(key, values[key]);
+    }
   }
 
   /** A key that is stored nowhere would be lost without a word. */

@@ -32,24 +32,24 @@ export class RowWriter {
   changes(row: Row): Row {
     const stored: Row = {};
     for (const column of Object.keys(row)) stored[column] = this.#store(column, row[column]);
-    for (const { name, sortKeyOf = '' } of this.#sortKeys) {
-      if (stored[name] instanceof CheckedSql) continue;
-      if (sortKeyOf in stored) stored[name] = this.#sortKey(sortKeyOf, stored[sortKeyOf]);
-      else Reflect.deleteProperty(stored, name);
-    }
+    this.#addSortKeys(stored);
     return stored;
   }
 
   /** The rows of an insert, all with the same columns. */
   rows(given: readonly Row[]): Row[] {
     const key = this.generatedKey?.name;
+    const columns = new Set<string>();
     const rows = given.map((row) => {
-      const present = Object.entries(row).filter(
-        ([column, value]) => value !== undefined && !(value === null && column === key),
-      );
-      return this.changes(Object.fromEntries(present));
+      const stored: Row = {};
+      for (const column of Object.keys(row)) {
+        const value = row[column];
+        if (value !== undefined && !(value === null && column === key)) stored[column] = this.#store(column, value);
+      }
+      this.#addSortKeys(stored);
+      for (const column of Object.keys(stored)) columns.add(column);
+      return stored;
     });
-    const columns = new Set(rows.flatMap((row) => Object.keys(row)));
     // `default values` makes one row and takes no `on conflict`.
     if (columns.size === 0 && this.table?.primaryKey.columns[0]) columns.add(this.table.primaryKey.columns[0]);
     for (const row of rows) for (const column of columns) if (!(column in row)) row[column] = this.#omitted(column);
@@ -95,6 +95,14 @@ export class RowWriter {
     const { provider } = this.#mapping;
     const sql = `(${formatQuery(provider, fragment.sql, fragment.params)})`;
     return raw(field ? provider.columns.assign(sql, field.type) : sql);
+  }
+
+  #addSortKeys(stored: Row): void {
+    for (const { name, sortKeyOf = '' } of this.#sortKeys) {
+      if (stored[name] instanceof CheckedSql) continue;
+      if (sortKeyOf in stored) stored[name] = this.#sortKey(sortKeyOf, stored[sortKeyOf]);
+      else Reflect.deleteProperty(stored, name);
+    }
   }
 
   #omitted(column: string): CheckedSql {

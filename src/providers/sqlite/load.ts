@@ -16,12 +16,15 @@ export function* insertsOf(
   const sqlFor = (count: number): string => head + new Array<string>(count).fill(row).join(', ');
   const size = Math.min(ROWS_IN_A_STATEMENT, Math.floor(MAX_PARAMETERS / columns.length));
   const whole = sqlFor(size);
-  let parameters: Parameters[number][] = [];
+  const room = size * columns.length;
+  let parameters = new Array<Parameters[number]>(room);
+  let count = 0;
   for (const values of rows) {
-    for (const value of values) parameters.push(value);
-    if (parameters.length < size * columns.length) continue;
+    for (let at = 0; at < values.length; at++) parameters[count++] = values[at] ?? null;
+    if (count < room) continue;
     yield [whole, parameters];
-    parameters = [];
+    parameters = new Array<Parameters[number]>(room);
+    count = 0;
   }
-  if (parameters.length > 0) yield [sqlFor(parameters.length / columns.length), parameters];
+  if (count > 0) yield [sqlFor(count / columns.length), parameters.slice(0, count)];
 }

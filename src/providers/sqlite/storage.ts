@@ -53,7 +53,7 @@ export function storage(type: ColumnType): Storage {
     case 'integer':
       return type.bits === 64 ? { store: (value) => BigInt(value as string), read: readBigint } : storedAsIs;
     case 'boolean':
-      return { store: Number, read: (stored) => stored !== 0 };
+      return { store: (value) => (value ? 1 : 0), read: (stored) => stored !== 0 };
     case 'decimal':
       return type.precision > DOUBLE_DIGITS
         ? storedAsIs
@@ -64,7 +64,7 @@ export function storage(type: ColumnType): Storage {
     case 'instant':
       // Text is what SQLite's own current_timestamp writes.
       return {
-        store: Number,
+        store: (value) => (value as Date).getTime(),
         read: (stored) => new Date(typeof stored === 'number' ? stored : millisecondsOf(stored)),
       };
     case 'json':
