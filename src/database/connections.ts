@@ -33,16 +33,16 @@ export class PooledConnections implements Connections {
     };
   }
 
-  readNow(sql: string, parameters: Parameters): Row[] | undefined {
+  readNow(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined {
     try {
-      return this.#pool.readNow?.(sql, parameters);
+      return this.#pool.readNow?.(sql, parameters, isFirstOnly);
     } catch (cause) {
       throw this.#host.translate(cause);
     }
   }
 
   async run(sql: string, parameters?: Parameters, hints?: Hints): Promise<Result> {
-    const verb = FIRST_WORD.exec(sql)?.[1]?.toLowerCase() ?? '';
+    const verb = sql.startsWith('select ') ? 'select' : (FIRST_WORD.exec(sql)?.[1]?.toLowerCase() ?? '');
     const writes = this.changes.writesOf(sql);
     const intent = READING.includes(verb) && writes.length === 0 ? 'read' : 'write';
     const link = await this.#acquire(intent, `${/^[aeiou]/.test(verb) ? 'an' : 'a'} ${verb} statement`);

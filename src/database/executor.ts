@@ -16,7 +16,7 @@ export interface TransactionSettings extends BeginOptions {
 export interface Executor {
   run(sql: string, parameters?: Parameters, hints?: Hints): Promise<Result>;
   /** The rows of a query with positional columns, if they can be had with no wait. */
-  readNow?(sql: string, parameters: Parameters): Row[] | undefined;
+  readNow?(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined;
   stream(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]>;
   /** Starts a transaction, or a savepoint inside one. */
   begin(options?: TransactionSettings): Promise<Transaction>;

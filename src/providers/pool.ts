@@ -54,7 +54,7 @@ export interface Pool {
    */
   acquire(intent: 'read' | 'write', waiter: string): Promise<Link>;
   /** Runs a query with positional columns at once, if the driver is synchronous and a connection is free. */
-  readNow?(sql: string, parameters: Parameters): Row[] | undefined;
+  readNow?(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined;
   /** Hears what other processes announce, until the function that it returns is called. */
   listen?(listener: ChangeListener): () => Promise<void>;
   /** Closes every connection, rolling back what is still open. Later work is `DATABASE_CLOSED`. */

@@ -44,7 +44,7 @@ export class Prepared implements PreparedQuery<Row, Row> {
     const plan = this.#planFor(em) ?? (await this.#compile(em));
     const { sql, parameters, hints } = this.#bind(plan, args, true);
     const executor = this.#executorOf(em);
-    const [cells] = executor.readNow?.(sql, parameters) ?? (await executor.run(sql, parameters, hints)).rows;
+    const cells = (executor.readNow?.(sql, parameters, true) ?? (await executor.run(sql, parameters, hints)).rows)[0];
     return cells ? plan.read(cells) : null;
   }
 

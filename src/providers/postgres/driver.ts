@@ -9,7 +9,7 @@ export interface PostgresResult {
 export interface PostgresClient {
   /** Several statements in one text give one result each. */
   query(sql: string, parameters?: unknown[]): Promise<PostgresResult | PostgresResult[]>;
-  query(statement: { text: string; values: unknown[]; name?: string; rowMode?: 'array' }): Promise<PostgresResult>;
+  query(statement: { text: string; name?: string; rowMode?: 'array' }, parameters: unknown[]): Promise<PostgresResult>;
   /** Runs `copy … from stdin`, and sends it the text. */
   copyIn(sql: string, text: Iterable<string>): Promise<void>;
   /** `I` outside a transaction. */

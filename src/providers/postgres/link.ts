@@ -34,7 +34,7 @@ export class PostgresLink implements Link {
     if (!hints) return this.#inTurn(() => client.query(sql, values));
     const name = hints.reusable ? nameOf(client, sql) : undefined;
     return this.#inTurn(() =>
-      client.query({ text: sql, values, name, rowMode: hints.positional ? 'array' : undefined }),
+      client.query({ text: sql, name, rowMode: hints.positional ? 'array' : undefined }, values),
     );
   }
 

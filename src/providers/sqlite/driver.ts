@@ -5,7 +5,7 @@ export interface SqliteConnection {
   /** Binds whole numbers as integers and booleans as 0 or 1. Integers come back as numbers. */
   run(sql: string, parameters: Parameters, hints?: Hints): Promise<Result>;
   /** Runs a query with positional columns, if the driver is synchronous. */
-  readNow?(sql: string, parameters: Parameters): Row[];
+  readNow?(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[];
   /** Steps through a query, holding one chunk at a time. No chunk is empty. */
   iterate(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]>;
   /** Whether a transaction is open, if the driver can tell. */

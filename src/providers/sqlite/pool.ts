@@ -100,9 +100,9 @@ class SqlitePool implements Pool {
     }
   }
 
-  readNow(sql: string, parameters: Parameters): Row[] | undefined {
+  readNow(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined {
     const readers = this.#idle.reader;
-    return this.#closed ? undefined : readers[readers.length - 1]?.readNow?.(sql, parameters);
+    return this.#closed ? undefined : readers[readers.length - 1]?.readNow?.(sql, parameters, isFirstOnly);
   }
 
   close(): Promise<void> {

@@ -3,9 +3,10 @@ import type { Hints, Parameters, Result, Row } from '../../../providers/pool.ts'
 import { retryWhileBusy } from '../../../providers/sqlite/busy.ts';
 import type { SqliteConnection } from '../../../providers/sqlite/driver.ts';
 
-type Prepared = Statement<[unknown[]], Row>;
+type Prepared = Statement<unknown[], Row>;
 
 const CACHED_STATEMENTS = 100;
+const MOST_ARGUMENTS = 2000;
 
 /** A `better-sqlite3` connection, as the SQLite pool wants it. */
 export class BetterSqliteConnection implements SqliteConnection {
@@ -24,15 +25,18 @@ export class BetterSqliteConnection implements SqliteConnection {
     return this.#database.inTransaction;
   }
 
-  readNow(sql: string, parameters: Parameters): Row[] {
+  readNow(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] {
     if (this.#lastRead?.sql !== sql) this.#lastRead = { sql, statement: this.#cached(sql, true) };
-    return this.#lastRead.statement.all(parameters.map(bindable));
+    const { statement } = this.#lastRead;
+    if (!isFirstOnly) return statement.all(...argumentsOf(parameters));
+    const row = statement.get(...argumentsOf(parameters));
+    return row ? [row] : [];
   }
 
   async run(sql: string, parameters: Parameters, hints?: Hints): Promise<Result> {
     if (!this.inTransaction) this.#holdsWriteLock = false;
     const statement = parameters.length > 0 || hints ? this.#cached(sql, hints?.positional) : this.#prepare(sql);
-    const values = parameters.map(bindable);
+    const values = argumentsOf(parameters);
     if (statement.readonly || this.#holdsWriteLock) return execute(statement, values);
 
     // SQLite's own wait would block the thread, and with it the lock's holder if that is in this process.
@@ -55,7 +59,7 @@ export class BetterSqliteConnection implements SqliteConnection {
       await this.run(sql, parameters);
       return;
     }
-    const rows = statement.iterate(parameters.map(bindable));
+    const rows = statement.iterate(...argumentsOf(parameters));
     this.#iterators.add(rows);
     try {
       let chunk: Row[] = [];
@@ -79,7 +83,7 @@ export class BetterSqliteConnection implements SqliteConnection {
   }
 
   #prepare(sql: string): Prepared {
-    return this.#database.prepare<[unknown[]], Row>(sql);
+    return this.#database.prepare<unknown[], Row>(sql);
   }
 
   /** Only statements with parameters are worth keeping: the others have their values in their text. */
@@ -94,9 +98,15 @@ export class BetterSqliteConnection implements SqliteConnection {
 }
 
 function execute(statement: Prepared, values: unknown[]): Result {
-  if (!statement.reader) return { rows: [], affected: statement.run(values).changes };
-  const rows = statement.all(values);
+  if (!statement.reader) return { rows: [], affected: statement.run(...values).changes };
+  const rows = statement.all(...values);
   return { rows, affected: rows.length };
+}
+
+/** The driver reads arguments faster than the items of an array, but arguments take room on the stack. */
+function argumentsOf(parameters: Parameters): unknown[] {
+  const values = parameters.map(bindable);
+  return values.length <= MOST_ARGUMENTS ? values : [values];
 }
 
 /** The driver binds every number as a double, which a text column would store as `1.0`, and refuses booleans. */
