@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError, Option } from 'commander';
 import { BrackishError } from '../errors.ts';
+import type { CopyCommandOptions } from './commands/copy.ts';
 import type { BaselineOptions } from './commands/migration-baseline.ts';
 import type { CheckOptions } from './commands/migration-check.ts';
 import type { CreateOptions } from './commands/migration-create.ts';
@@ -141,6 +142,16 @@ export function program(): Command {
   connecting(command('schema:dump', "write a database's schema as SQL", '', '--env staging --output schema.sql'))
     .addOption(output())
     .action(async (options: DumpOptions) => (await import('./commands/schema-dump.ts')).dumpSchema(options));
+
+  command(
+    'copy',
+    'copy all rows to an empty database of either provider, and verify them',
+    '--from sqlite:ocean.db --to postgres://localhost/ocean',
+    '--from staging --to sqlite:staging.db --json',
+  )
+    .requiredOption('--from <database>', 'a connection string or the name of an environment; it is only read')
+    .requiredOption('--to <database>', 'the same; it is created and migrated if it is new')
+    .action(async (options: CopyCommandOptions) => (await import('./commands/copy.ts')).copyDatabase(options));
 
   for (const each of root.commands) {
     if (each.name() !== 'init') each.option('--config <file>', 'the config, if not the nearest brackish.config.ts');

@@ -26,7 +26,10 @@ export interface CopyDialect {
   tables(session: CopySession): Promise<LiveTable[]>;
   /** A column in a form that reaches JavaScript with nothing lost. */
   select(column: string, type: ColumnType): string;
-  /** All rows with positional columns, `size()` at a time. What it holds is freed when the transaction ends. */
+  /**
+   * All rows with positional columns, `size()` at a time. A value that could not be read whole comes as a `Refusal`.
+   * What it holds is freed when the transaction ends.
+   */
   read(session: CopySession, table: Table, selected: readonly string[], size: () => number): AsyncIterable<Row[]>;
   /** Stops the tables' triggers and foreign keys. A rollback brings them back, and so does `resume`. */
   suspend(session: CopySession, tables: readonly Table[]): Promise<{ keys: LiveKey[]; resume: () => Promise<void> }>;

@@ -32,6 +32,7 @@ export async function* readRows(side: Side, part: TablePart): AsyncIterable<Valu
       if (stored === null) return null;
       bytes += typeof stored === 'string' || stored instanceof Uint8Array || Array.isArray(stored) ? stored.length : 8;
       try {
+        if (stored instanceof Refusal) throw stored;
         return read(stored);
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;
@@ -57,7 +58,7 @@ export function atRow(cause: unknown, { table, columns }: TablePart, row: Row | 
   const error = isBrackishError(cause) ? cause : new BrackishError('INVALID_VALUE', messageOf(cause), { cause });
   const key = columns
     .slice(0, table.primaryKey.columns.length)
-    .map(({ property }, at) => `${property} = ${shown(row[at])}`);
+    .map(({ property }, at) => `${property} = ${shown(Reflect.get(row, at))}`);
   const message =
     `The row of ${table.entity} with ${key.join(', ')} cannot be copied: ${error.message} ` +
     `The target is unchanged. ${mend}`;
@@ -67,5 +68,6 @@ export function atRow(cause: unknown, { table, columns }: TablePart, row: Row | 
 }
 
 function shown(value: unknown): string {
+  if (value instanceof Refusal) return '(unreadable)';
   return value instanceof Uint8Array ? `0x${toHex(value)}` : JSON.stringify(value);
 }

@@ -1,5 +1,7 @@
 import type { Table } from '../../model/schema.ts';
+import { Refusal } from '../../values/refusal.ts';
 import { positional, rowsOf, type CopyDialect, type CopySession, type LiveKey } from '../copy-dialect.ts';
+import type { Row } from '../pool.ts';
 import { columns } from './columns.ts';
 import { queries } from './queries.ts';
 import { quote, tableSql } from './sql-text.ts';
@@ -42,8 +44,12 @@ export const copy: CopyDialect = {
       );
       const next = last && `(${key}) > (${last.bound})`;
       const range = last && next !== after ? `${after} and (${key}) <= (${last.bound})` : after;
-      const sql = `select ${positional(selected)} ${from} where ${range} order by ${key}`;
-      const { rows } = await session.run(sql, [], { positional: true });
+      const page = async (list: readonly string[]): Promise<Row[]> => {
+        const sql = `select ${positional(list)} ${from} where ${range} order by ${key}`;
+        return (await session.run(sql, [], { positional: true })).rows;
+      };
+      const rows = await page(selected);
+      await markBrokenText(rows, selected, page);
       if (rows.length > 0) yield rows;
       if (next === undefined || next === after) return;
       after = next;
@@ -83,6 +89,23 @@ export const copy: CopyDialect = {
     if (sql !== undefined && id > 0n && (await hasCounters(session))) await session.run(sql);
   },
 };
+
+/** SQLite stores any bytes as text. Drivers read those that are not UTF-8 as U+FFFD, which real text may hold too. */
+async function markBrokenText(
+  rows: Row[],
+  selected: readonly string[],
+  page: (list: readonly string[]) => Promise<Row[]>,
+): Promise<void> {
+  const countIn = (cell: unknown): number =>
+    typeof cell === 'string' && cell.includes('\ufffd') ? cell.split('\ufffd').length - 1 : 0;
+  for (const [at, column] of selected.entries()) {
+    if (!rows.some((row) => countIn(row[at]) > 0)) continue;
+    const real = await page([`length(${column}) - length(replace(${column}, char(65533), ''))`]);
+    for (const [index, row] of rows.entries()) {
+      if (countIn(row[at]) > Number(real[index]?.[0])) row[at] = new Refusal('must be valid UTF-8');
+    }
+  }
+}
 
 async function hasCounters(session: CopySession): Promise<boolean> {
   return (await rowsOf(session, "select 1 from sqlite_master where name = 'sqlite_sequence'")).length > 0;
