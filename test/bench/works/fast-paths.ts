@@ -1,0 +1,56 @@
+import { openContenders } from '../contenders/index.ts';
+import { checkFish, checkFishes, fishes } from '../fish.ts';
+import { interleave, report, timed } from '../measure.ts';
+
+const ROWS = 50_000;
+const LOOKUPS = { postgres: 2000, sqlite: 5000 };
+
+export async function insert(places, provider) {
+  await using contenders = await openContenders(await places.fresh(provider));
+  const { all, driver } = contenders;
+  const rows = fishes(ROWS);
+  const times = await interleave(all, { rounds: 5 }, async (contender) => {
+    await driver.empty();
+    return timed(
+      () => contender.insert(rows),
+      async () => checkFishes(await driver.read(), ROWS),
+    );
+  });
+  report('bulk insert of 50,000 rows', times, 'raw', 1.3);
+}
+
+export async function lookup(places, provider) {
+  await using contenders = await filled(places, provider);
+  const ids = Array.from({ length: LOOKUPS[provider] }, (_, at) => ((at * 7919) % ROWS) + 1);
+  const lookUpAll = async (contender) => {
+    const found = [];
+    for (const id of ids) {
+      // A synchronous driver is not made to wait.
+      const fish = contender.lookUp(id);
+      found.push('then' in fish ? await fish : fish);
+    }
+    return found;
+  };
+  const times = await interleave(contenders.all, { rounds: 7 }, (contender) =>
+    timed(
+      () => lookUpAll(contender),
+      (found) => ids.forEach((id, at) => checkFish(found[at], id)),
+    ),
+  );
+  report(`${ids.length.toLocaleString('en')} lookups by key`, times, 'Drizzle', 1);
+}
+
+export async function read(places, provider) {
+  await using contenders = await filled(places, provider);
+  const times = await interleave(contenders.all, { rounds: 7 }, (contender) =>
+    timed(contender.read, (found) => checkFishes(found, ROWS)),
+  );
+  report('read of 50,000 rows', times, 'Drizzle', 1);
+}
+
+async function filled(places, provider) {
+  const contenders = await openContenders(await places.fresh(provider));
+  await contenders.driver.insert(fishes(ROWS));
+  await contenders.driver.settle();
+  return contenders;
+}
