@@ -1,4 +1,4 @@
-import type { TableName } from '../model/schema.ts';
+import type { Table } from '../model/schema.ts';
 import type { ChangeListener } from '../providers/change-dialect.ts';
 import type { Hints, Parameters, Result, Row } from '../providers/pool.ts';
 import type { BeginOptions } from '../providers/transaction-dialect.ts';
@@ -30,7 +30,7 @@ export interface Executor {
 export interface Transaction extends Executor {
   readonly isOpen: boolean;
   /** Inserts rows the fastest way that the engine has. `rows` must not throw. */
-  load(table: TableName, columns: readonly string[], rows: Iterable<Parameters>): Promise<void>;
+  load(table: Table, columns: readonly string[], rows: Iterable<Parameters>): Promise<void>;
   /** Dooms the transaction, as a failed statement does. */
   abort(cause: unknown): void;
   /** Ends the transaction whether or not it succeeds. */

@@ -1,5 +1,5 @@
 import { BrackishError, isBrackishError, messageOf } from '../errors.ts';
-import type { TableName } from '../model/schema.ts';
+import type { Table } from '../model/schema.ts';
 import type { Hints, Link, Parameters, Result, Row } from '../providers/pool.ts';
 import type { BeginOptions, TransactionDialect } from '../providers/transaction-dialect.ts';
 import { WaitQueue } from '../providers/wait-queue.ts';
@@ -106,7 +106,7 @@ export class LinkTransaction implements Transaction {
     );
   }
 
-  async load(table: TableName, columns: readonly string[], rows: Iterable<Parameters>): Promise<void> {
+  async load(table: Table, columns: readonly string[], rows: Iterable<Parameters>): Promise<void> {
     await this.#afterSavepoints(() =>
       this.#attempt(async () => {
         await this.#line.link.load(table, columns, rows);

@@ -1,6 +1,6 @@
 import { asStatementOf, type Executor, type Transaction } from '../database/executor.ts';
 import { BrackishError } from '../errors.ts';
-import type { TableName } from '../model/schema.ts';
+import type { Table } from '../model/schema.ts';
 import type { Statement, Supervisor, Syntax } from '../providers/migration-dialect.ts';
 import type { Parameters, Result, Row } from '../providers/pool.ts';
 import type { BeginOptions } from '../providers/transaction-dialect.ts';
@@ -101,7 +101,7 @@ class SupervisedTransaction extends SupervisedExecutor implements Transaction {
     return this.#inner.isOpen;
   }
 
-  async load(table: TableName, columns: readonly string[], rows: Iterable<Parameters>): Promise<void> {
+  async load(table: Table, columns: readonly string[], rows: Iterable<Parameters>): Promise<void> {
     await this.idle();
     await this.#inner.load(table, columns, rows);
   }

@@ -1,4 +1,4 @@
-import type { TableName } from '../model/schema.ts';
+import type { Table } from '../model/schema.ts';
 import type { Stored } from '../values/column-type.ts';
 import type { ChangeListener } from './change-dialect.ts';
 
@@ -22,6 +22,8 @@ export interface Hints {
   positional?: boolean;
   /** The statement will be run again, and its result keeps its types whatever becomes of the tables. */
   reusable?: boolean;
+  /** Each parameter is the stored form of a value, and goes straight into a column of its own type. */
+  typed?: boolean;
 }
 
 /**
@@ -32,7 +34,7 @@ export interface Link {
   /** Runs a statement. Without parameters the text may hold several, and the last one gives the result. */
   run(sql: string, parameters?: Parameters, hints?: Hints): Promise<Result>;
   /** Inserts rows the fastest way that the engine has. It needs a transaction to be atomic, and `rows` must not throw. */
-  load(table: TableName, columns: readonly string[], rows: Iterable<Parameters>): Promise<void>;
+  load(table: Table, columns: readonly string[], rows: Iterable<Parameters>): Promise<void>;
   /**
    * Reads a query in chunks, from one snapshot. Inside a transaction, other statements may run on the link between
    * chunks. Leaving early frees all that the stream held.

@@ -12,7 +12,6 @@ import { parentsFirst, refersToItself } from './parents-first.ts';
 import { RowEncoder, type EncodedRow } from './row-encoder.ts';
 
 const ROWS_IN_A_STATEMENT = 500;
-const ROWS_IN_A_LOAD = 10_000;
 /** Keeps a batch of large values from holding much memory. */
 const CHARACTERS_IN_A_BATCH = 8_000_000;
 
@@ -114,7 +113,7 @@ export class BulkWrite {
   ): Promise<AsyncIterable<Batch>> {
     const { columns } = this.table;
     const most = Math.floor(MAX_PARAMETERS / columns.length);
-    const limit = strategy.loads ? ROWS_IN_A_LOAD : Math.min(ROWS_IN_A_STATEMENT, most);
+    const limit = strategy.loads ? this.provider.rowsInALoad : Math.min(ROWS_IN_A_STATEMENT, most);
     const encode = (row: unknown, position: number): EncodedRow => {
       try {
         const encoded = this.encoder.encode(row, position);

@@ -1,4 +1,4 @@
-import type { TableName } from '../../model/schema.ts';
+import type { Table } from '../../model/schema.ts';
 import { checkChunkSize, databaseClosed, linkReleased } from '../pool-errors.ts';
 import type { Hints, Link, Parameters, Result, Row } from '../pool.ts';
 import type { SqliteConnection } from './driver.ts';
@@ -35,8 +35,9 @@ export class SqliteLink implements Link {
     }
   }
 
-  async load(table: TableName, columns: readonly string[], rows: Iterable<Parameters>): Promise<void> {
-    for (const [sql, parameters] of insertsOf(table, columns, rows)) await this.run(sql, parameters);
+  async load(table: Table, columns: readonly string[], rows: Iterable<Parameters>): Promise<void> {
+    const hints = { typed: table.columns.every(({ type }) => type.kind !== 'raw') };
+    for (const [sql, parameters] of insertsOf(table, columns, rows)) await this.run(sql, parameters, hints);
   }
 
   async *stream(

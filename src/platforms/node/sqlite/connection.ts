@@ -36,7 +36,7 @@ export class BetterSqliteConnection implements SqliteConnection {
   async run(sql: string, parameters: Parameters, hints?: Hints): Promise<Result> {
     if (!this.inTransaction) this.#holdsWriteLock = false;
     const statement = parameters.length > 0 || hints ? this.#cached(sql, hints?.positional) : this.#prepare(sql);
-    const values = argumentsOf(parameters);
+    const values = argumentsOf(parameters, hints?.typed);
     if (statement.readonly || this.#holdsWriteLock) return execute(statement, values);
 
     // SQLite's own wait would block the thread, and with it the lock's holder if that is in this process.
@@ -97,15 +97,16 @@ export class BetterSqliteConnection implements SqliteConnection {
   }
 }
 
-function execute(statement: Prepared, values: unknown[]): Result {
+function execute(statement: Prepared, values: readonly unknown[]): Result {
   if (!statement.reader) return { rows: [], affected: statement.run(...values).changes };
   const rows = statement.all(...values);
   return { rows, affected: rows.length };
 }
 
 /** The driver reads arguments faster than the items of an array, but arguments take room on the stack. */
-function argumentsOf(parameters: Parameters): unknown[] {
-  const values = parameters.map(bindable);
+function argumentsOf(parameters: Parameters, isTyped = false): readonly unknown[] {
+  // A numeric column makes an integer of a whole double by itself.
+  const values = isTyped ? parameters : parameters.map(bindable);
   return values.length <= MOST_ARGUMENTS ? values : [values];
 }
 
