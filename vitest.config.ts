@@ -23,6 +23,8 @@ export default defineConfig({
     include: ['test/**/*.test.ts'],
     // They need Debian's packages, so `npm run test:postgres15` and `npm run test:browser` run them.
     exclude: [...configDefaults.exclude, 'test/debian/**', 'test/browser/**'],
+    // Vitest would leave one core idle, which on two is half of them.
+    maxWorkers: '100%',
     globalSetup: 'test/support/global-setup.ts',
     // The limits only catch a hang, so they are wide enough for a busy machine.
     testTimeout: 60_000,

@@ -49,7 +49,7 @@ async function startVitest({ suites = ['notes'], args = [], server = '', without
   const project = await freshFolder();
   cpSync(built, join(project, 'node_modules/brackish'), { recursive: true });
   for (const name of readdirSync(join(ROOT, 'node_modules'))) {
-    if (name.startsWith('.') || name === without) continue;
+    if (name.startsWith('.') || name === without || name === 'brackish') continue;
     symlinkSync(join(ROOT, 'node_modules', name), join(project, 'node_modules', name));
   }
   writeFileSync(join(project, 'package.json'), '{ "type": "module" }');
