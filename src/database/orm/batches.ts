@@ -100,16 +100,20 @@ export function batchUpdate(
       }),
     );
 
+  // A row's `when` is the same for each of its columns.
+  const whens = rows.map(({ key, values }) => {
+    const keyParams: unknown[] = [];
+    return { values, keyParams, sql: `when ${equal(key, primaryKey, keyParams)} then ?` };
+  });
   const set: Row = {};
   for (const column of new Set(rows.flatMap(({ values }) => Object.keys(values)))) {
     const params: unknown[] = [];
-    const cases = rows
-      .filter(({ values }) => column in values)
-      .map(({ key, values }) => {
-        const when = `when ${equal(key, primaryKey, params)} then ?`;
-        params.push(values[column]);
-        return when;
-      });
+    const cases: string[] = [];
+    for (const { values, keyParams, sql } of whens) {
+      if (!(column in values)) continue;
+      cases.push(sql);
+      params.push(...keyParams, values[column]);
+    }
     set[column] = new CheckedSql(`case ${cases.join(' ')} else ${provider.quote(column)} end`, params);
   }
 

@@ -70,17 +70,22 @@ export class RowWriter {
   advanceIds(rows: readonly Row[], isInsert: boolean): string | undefined {
     if (!this.table || !this.generatedKey) return undefined;
     const { name } = this.generatedKey;
-    const given = rows.flatMap((row) =>
-      ['number', 'string', 'bigint'].includes(typeof row[name]) ? BigInt(row[name] as string) : [],
-    );
-    const highest = given.reduce((a, b) => (a > b ? a : b), 0n);
-    if (highest === 0n) return undefined;
+    let highest: number | bigint = 0;
+    let given = 0;
+    for (const row of rows) {
+      const value = row[name];
+      const id = typeof value === 'string' ? BigInt(value) : value;
+      if (typeof id !== 'number' && typeof id !== 'bigint') continue;
+      given++;
+      if (id > highest) highest = id;
+    }
+    if (highest === 0) return undefined;
     // SQLite's counter does not follow an update at all.
     return this.#mapping.provider.columns.advanceIds(
       this.table,
       name,
       String(highest),
-      !isInsert || given.length < rows.length,
+      !isInsert || given < rows.length,
     );
   }
 
