@@ -113,7 +113,8 @@ export class BulkWrite {
   ): Promise<AsyncIterable<Batch>> {
     const { columns } = this.table;
     const most = Math.floor(MAX_PARAMETERS / columns.length);
-    const limit = strategy.loads ? this.provider.rowsInALoad : Math.min(ROWS_IN_A_STATEMENT, most);
+    const inALoad = this.provider.rowsInALoad[Array.isArray(source) ? 'ofArray' : 'ofIterable'];
+    const limit = strategy.loads ? inALoad : Math.min(ROWS_IN_A_STATEMENT, most);
     const encode = (row: unknown, position: number): EncodedRow => {
       try {
         const encoded = this.encoder.encode(row, position);

@@ -21,7 +21,7 @@ export const postgres: Provider = {
     createQueryCompiler: () => new PostgresQueryCompiler(),
   },
   naming: { title: 'Postgres', maxNameBytes: 63, hasNamespaces: true, keyOf: (name) => name },
-  rowsInALoad: 10_000,
+  rowsInALoad: { ofArray: 100_000, ofIterable: 10_000 },
   quote,
   tableSql,
   literal,
