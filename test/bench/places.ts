@@ -13,6 +13,7 @@ export async function startPlaces() {
   const folder = mkdtempSync(join(tmpdir(), 'brackish-bench-'));
   process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
   process.once('SIGINT', () => process.exit(130));
+  process.once('SIGTERM', () => process.exit(143));
   const server = await startEmbeddedServer({ settings: [...DURABLE, ...QUIET] });
   const admin = new pg.Client(server.connectionString);
   await admin.connect();
