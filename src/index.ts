@@ -20,6 +20,9 @@ export type {
 } from './database/bulk/types.ts';
 export type { Database, OpenOptions, TransactionOptions } from './database/database.ts';
 export type { EntityManager } from './database/entity-manager-api.ts';
+export type { CancelOptions } from './database/cancellation.ts';
+export type { Health } from './database/health.ts';
+export type { QueryEvent } from './database/observed-pool.ts';
 export type { Model } from './database/mapping.ts';
 export type { OrmOptions } from './database/orm/configuration.ts';
 export { param, type Param } from './database/prepared/param.ts';
@@ -47,5 +50,6 @@ export type {
 } from './model/options.ts';
 export { sortKey, SortKeyType } from './model/sort-key.ts';
 export { defineModel } from './define-model.ts';
+export type { PoolCounters } from './providers/pool.ts';
 export type { IsolationLevel } from './providers/transaction-dialect.ts';
 export { foldText } from './values/fold.ts';

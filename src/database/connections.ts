@@ -1,12 +1,16 @@
-import { BrackishError, isBrackishError } from '../errors.ts';
+import { BrackishError } from '../errors.ts';
 import type { ChangeListener } from '../providers/change-dialect.ts';
-import type { Hints, Link, Parameters, Pool, Result, Row } from '../providers/pool.ts';
-import type { Connections, ReservedConnection, Transaction, TransactionSettings } from './executor.ts';
+import type { Link, Parameters, Pool, PoolCounters, Result, Row } from '../providers/pool.ts';
+import { cancellable, untilAborted } from './cancellation.ts';
+import type { Connections, ReservedConnection, RunOptions, Transaction, TransactionSettings } from './executor.ts';
+import { Line } from './line.ts';
 import type { Mapping } from './mapping.ts';
-import { Line, LinkTransaction, type TransactionHost } from './transaction.ts';
+import { commitFailure } from './retry.ts';
+import { LinkTransaction, type TransactionHost } from './transaction.ts';
 import { translateError } from './translate-error.ts';
 import { ChangeFeed } from './watch/change-feed.ts';
 import { writeAlone } from './watch/write-alone.ts';
+import type { Write } from './watch/writes.ts';
 
 const FIRST_WORD = /^(?:\s|\(|--[^\n]*\n|\/\*[\s\S]*?\*\/)*(\w*)/;
 const READING = ['select', 'with', 'values', 'explain'];
@@ -41,46 +45,36 @@ export class PooledConnections implements Connections {
     }
   }
 
-  async run(sql: string, parameters?: Parameters, hints?: Hints): Promise<Result> {
+  async run(sql: string, parameters?: Parameters, options?: RunOptions): Promise<Result> {
     const verb = sql.startsWith('select ') ? 'select' : (FIRST_WORD.exec(sql)?.[1]?.toLowerCase() ?? '');
     const writes = this.changes.writesOf(sql);
     const intent = READING.includes(verb) && writes.length === 0 ? 'read' : 'write';
-    const link = await this.#acquire(intent, `${/^[aeiou]/.test(verb) ? 'an' : 'a'} ${verb} statement`);
-    let isBroken = false;
+    const signal = options?.signal;
+    const link = await this.#acquire(intent, `${/^[aeiou]/.test(verb) ? 'an' : 'a'} ${verb} statement`, signal);
+    const run = (): Promise<Result> => this.#runOn(link, writes, sql, parameters, options);
     try {
-      return await (writes.length === 0
-        ? link.run(sql, parameters, hints)
-        : writeAlone(this.changes, link, writes, sql, parameters));
-    } catch (cause) {
-      const error = this.#host.translate(cause);
-      isBroken = isBrackishError(error, 'CONNECTION_LOST');
-      throw error;
+      return await (signal ? cancellable(link, [signal], run) : run());
     } finally {
-      link.release(isBroken);
+      link.release();
     }
   }
 
-  async *stream(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]> {
-    const link = await this.#acquire('read', 'a stream');
-    let isBroken = false;
+  async *stream(sql: string, parameters: Parameters, chunkSize: number, options?: RunOptions): AsyncIterable<Row[]> {
+    const link = await this.#acquire('read', 'a stream', options?.signal);
     try {
-      yield* link.stream(sql, parameters, { chunkSize, inTransaction: false });
-    } catch (cause) {
-      const error = this.#host.translate(cause);
-      isBroken = isBrackishError(error, 'CONNECTION_LOST');
-      throw error;
+      yield* this.#streamOn(link, sql, parameters, chunkSize, options?.signal);
     } finally {
-      link.release(isBroken);
+      link.release();
     }
   }
 
   async begin(options: TransactionSettings = {}): Promise<Transaction> {
-    const { isolationLevel, readOnly, observe } = options;
+    const { isolationLevel, readOnly, signal } = options;
     if (isolationLevel !== undefined && !ISOLATION_LEVELS.includes(isolationLevel)) {
       throw new BrackishError('INVALID_ARGUMENT', `isolationLevel must be one of: ${ISOLATION_LEVELS.join(', ')}.`);
     }
-    const actual = { isolationLevel, observe, readOnly: readOnly === true || this.readOnly };
-    const link = await this.#acquire(actual.readOnly ? 'read' : 'write', 'a transaction');
+    const actual = { ...options, readOnly: readOnly === true || this.readOnly };
+    const link = await this.#acquire(actual.readOnly ? 'read' : 'write', 'a transaction', signal);
     return LinkTransaction.begin(this.#host, new Line(link), actual, (isClean) => {
       link.release(!isClean);
     });
@@ -88,28 +82,20 @@ export class PooledConnections implements Connections {
 
   async reserve(waiter: string): Promise<ReservedConnection> {
     const link = await this.#acquire('write', waiter);
-    const [line, host] = [new Line(link), this.#host];
+    const line = new Line(link);
     let isBroken = false;
-    const translated = (cause: unknown): Error => {
-      const error = host.translate(cause);
-      isBroken ||= isBrackishError(error, 'CONNECTION_LOST');
-      return error;
-    };
     return {
-      run: (sql, parameters) =>
-        line.inTurn(() => link.run(sql, parameters)).catch((cause: unknown) => Promise.reject(translated(cause))),
-      async *stream(sql, parameters, chunkSize) {
-        try {
-          yield* link.stream(sql, parameters, { chunkSize, inTransaction: false });
-        } catch (cause) {
-          throw translated(cause);
-        }
-      },
-      begin: (options = {}) => LinkTransaction.begin(host, line, options, (isClean) => (isBroken ||= !isClean)),
+      run: (sql, parameters) => line.inTurn(() => this.#runOn(link, this.changes.writesOf(sql), sql, parameters)),
+      stream: (sql, parameters, chunkSize) => this.#streamOn(link, sql, parameters, chunkSize),
+      begin: (options = {}) => LinkTransaction.begin(this.#host, line, options, (isClean) => (isBroken ||= !isClean)),
       release: (broken = false) => {
         link.release(broken || isBroken);
       },
     };
+  }
+
+  counters(): PoolCounters {
+    return this.#pool.counters();
   }
 
   listen(listener: ChangeListener): (() => Promise<void>) | undefined {
@@ -123,11 +109,53 @@ export class PooledConnections implements Connections {
     return this.#pool.close();
   }
 
-  async #acquire(intent: 'read' | 'write', waiter: string): Promise<Link> {
+  async #acquire(intent: 'read' | 'write', waiter: string, signal?: AbortSignal): Promise<Link> {
     try {
-      return await this.#pool.acquire(intent, waiter);
+      return await untilAborted(
+        signal,
+        () => this.#pool.acquire(intent, waiter),
+        (late) => late.release(),
+      );
     } catch (cause) {
       throw this.#host.translate(cause);
+    }
+  }
+
+  async #runOn(
+    link: Link,
+    writes: readonly Write[],
+    sql: string,
+    parameters?: Parameters,
+    options?: RunOptions,
+  ): Promise<Result> {
+    try {
+      if (writes.length === 0) return await link.run(sql, parameters, options?.positional ? options : undefined);
+      return await writeAlone(this.changes, link, writes, sql, parameters);
+    } catch (cause) {
+      const error = this.#host.translate(cause);
+      // A write outside a transaction is its own commit.
+      throw writes.length === 0 ? error : commitFailure(error);
+    }
+  }
+
+  async *#streamOn(
+    link: Link,
+    sql: string,
+    parameters: Parameters,
+    chunkSize: number,
+    signal?: AbortSignal,
+  ): AsyncIterable<Row[]> {
+    const chunks = link.stream(sql, parameters, { chunkSize, inTransaction: false })[Symbol.asyncIterator]();
+    try {
+      for (;;) {
+        const chunk = await cancellable(link, signal ? [signal] : [], () => chunks.next());
+        if (chunk.done) return;
+        yield chunk.value;
+      }
+    } catch (cause) {
+      throw this.#host.translate(cause);
+    } finally {
+      await chunks.return?.();
     }
   }
 }

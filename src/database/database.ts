@@ -1,28 +1,27 @@
 import type { EntityName } from '@mikro-orm/core';
 import type { Migration } from '@mikro-orm/migrations';
 import { BrackishError } from '../errors.ts';
-import {
-  createMigrations,
-  migrateOnOpen,
-  type MigrateOptions,
-  type MigrationContext,
-  type Migrations,
-} from '../migrations/index.ts';
+import { createMigrations, migrateOnOpen, type MigrationContext, type Migrations } from '../migrations/index.ts';
 import type { ProviderName } from '../model/options.ts';
-import type { Pool } from '../providers/pool.ts';
-import type { IsolationLevel } from '../providers/transaction-dialect.ts';
+import type { Pool, PoolCounters } from '../providers/pool.ts';
 import { probeAsyncContext } from './async-context.ts';
+import { untilAborted, withSignal, type CancelOptions } from './cancellation.ts';
 import { PooledConnections } from './connections.ts';
+import type { Database, OpenOptions, TransactionOptions } from './database-api.ts';
 import type { EntityManager } from './entity-manager-api.ts';
 import { currentEntityManager, metadataOf, type BrackishEntityManager } from './entity-manager.ts';
-import type { Connections } from './executor.ts';
+import type { Connections, Transaction } from './executor.ts';
+import { checkHealth, type Health } from './health.ts';
 import type { Mapping } from './mapping.ts';
-import { createDriver, type OrmOptions } from './orm/configuration.ts';
+import { observedPool } from './observed-pool.ts';
+import { createDriver } from './orm/configuration.ts';
 import type { PortableDriver } from './orm/driver.ts';
 import { Prepared } from './prepared/prepared.ts';
-import type { PreparedArgs, PreparedQuery, PreparedRow, PrepareOptions } from './prepared/types.ts';
+import { checkRetries, retrying } from './retry.ts';
 import type { WatchOptions } from './watch/watcher.ts';
 import { Watchers } from './watch/watchers.ts';
+
+export type { Database, OpenOptions, TransactionOptions };
 
 export const DEFAULT_LOCK_TIMEOUT_MS = 5000;
 
@@ -30,79 +29,11 @@ export const DEFAULT_LOCK_TIMEOUT_MS = 5000;
 const ASYNC_DISPOSE: typeof Symbol.asyncDispose = ((Symbol as Partial<SymbolConstructor>).asyncDispose ??
   Symbol.for('Symbol.asyncDispose')) as typeof Symbol.asyncDispose;
 
-/** The options that `open` takes on every platform. */
-export interface OpenOptions extends MigrateOptions {
-  /** How long a wait for a lock or a connection may last before it is `LOCK_TIMEOUT`. 5,000 by default. */
-  lockTimeoutMs?: number | undefined;
-  /** False keeps this database's writes from the watchers of other processes, and saves Postgres a `notify` in each. */
-  notify?: boolean | undefined;
-  /** Passed on to MikroORM: logging, subscribers, filters and the like. */
-  orm?: OrmOptions | undefined;
-}
-
-export interface TransactionOptions {
-  /** Postgres's default is `read committed`. On SQLite a transaction that can write is always serializable. */
-  isolationLevel?: IsolationLevel | undefined;
-  /** Makes every write `READ_ONLY`. On SQLite such a transaction does not wait for the writer. */
-  readOnly?: boolean | undefined;
-}
-
-/** An open database. */
-export interface Database extends AsyncDisposable {
-  readonly provider: ProviderName;
-  readonly migrations: Migrations;
-
-  /** A new unit of work. It is outside any transaction, even one whose callback asks for it. */
-  em(): EntityManager;
-
-  /**
-   * Runs `work` on a new unit of work, then flushes and commits. If it throws, nothing is stored. Inside another
-   * transaction's callback it is a savepoint of that one; on React Native, nest with `em.transactional` instead.
-   *
-   * @example
-   * ```ts
-   * const nemo = await db.transaction((em) => em.create(Fish, { name: 'Nemo', length: 1 }));
-   * ```
-   */
-  transaction<T>(work: (em: EntityManager) => T | Promise<T>, options?: TransactionOptions): Promise<T>;
-
-  /**
-   * Makes a query that is compiled once and gives plain rows. Each `param` becomes a typed argument.
-   *
-   * @example
-   * ```ts
-   * const byId = db.prepare(Fish, { where: { id: param('id') }, fields: ['name', 'length'] });
-   * const fish = await byId.one({ id: 7 });
-   * ```
-   */
-  prepare<Entity extends object, const Options extends PrepareOptions<NoInfer<Entity>> = object>(
-    entityName: EntityName<Entity>,
-    options?: Options & PrepareOptions<NoInfer<Entity>>,
-  ): PreparedQuery<PreparedArgs<Entity, Options>, PreparedRow<Entity, Options>>;
-
-  /**
-   * Gives `onResult` the query's result, and a new one after each committed change to a table that it read. The query
-   * sees one snapshot through the entity manager that it is given, and cannot write. Returns the function that stops it.
-   *
-   * @example
-   * ```ts
-   * const stop = db.watch((em) => em.findAll(Fish), (fishes) => render(fishes), { onError: showError });
-   * ```
-   */
-  watch<T>(
-    query: (em: EntityManager) => T | Promise<T>,
-    onResult: (result: T) => unknown,
-    options?: WatchOptions,
-  ): () => void;
-
-  /** Ends every watch, closes every connection, and rolls back what is still open. Closing twice does no harm. */
-  close(): Promise<void>;
-}
-
 /** What each platform's `open` ends in. The database owns the pool from here on, even if this fails. */
 export async function openDatabase(mapping: Mapping, pool: Pool, options: OpenOptions): Promise<Database> {
   try {
-    const database = new OpenDatabase(mapping, new PooledConnections(mapping, pool, options.notify), options);
+    const connections = new PooledConnections(mapping, observedPool(pool, mapping.provider, options), options.notify);
+    const database = new OpenDatabase(mapping, connections, options);
     await probeAsyncContext(database.em());
     await migrateOnOpen(database.migrationContext, options);
     return database;
@@ -156,9 +87,25 @@ export class OpenDatabase implements Database {
         'INVALID_ARGUMENT',
         'db.transaction takes a function: db.transaction(async (em) => { … }).',
       );
-    const outer = currentEntityManager(this.#root.name);
-    const em = outer?.isInTransaction() ? outer : this.em();
-    return em.transactional(work, { isolationLevel: options.isolationLevel, readOnly: options.readOnly });
+    const { isolationLevel, readOnly, retries = 0 } = options;
+    checkRetries(retries);
+    const current = currentEntityManager(this.#root.name);
+    const outer = current?.isInTransaction() ? current : undefined;
+    return withSignal(options, (signal) => {
+      let transaction: Transaction | undefined;
+      const run = (em: EntityManager): T | Promise<T> => {
+        transaction = em.getTransactionContext<Transaction>();
+        // A callback that waits for something else must not keep its locks past the signal.
+        return signal ? untilAborted(signal, async () => work(em)) : work(em);
+      };
+      return retrying(() => (outer ?? this.em()).transactional(run, { isolationLevel, readOnly, signal }), {
+        // A savepoint shares the snapshot and the locks of its transaction, so only the whole can be tried again.
+        retries: outer ? 0 : retries,
+        codes: this.#driver.mapping.provider.transactions.retryable,
+        signal,
+        isStored: () => transaction?.isCommitted === true,
+      });
+    });
   }
 
   watch<T>(
@@ -179,6 +126,14 @@ export class OpenDatabase implements Database {
   prepare(entityName: EntityName, options: object = {}): never {
     this.#assertOpen();
     return new Prepared(this.#root, metadataOf(this.#root, entityName), options) as never;
+  }
+
+  health(options?: CancelOptions): Promise<Health> {
+    return checkHealth(this.#connections, options);
+  }
+
+  poolCounters(): PoolCounters {
+    return this.#connections.counters();
   }
 
   close(): Promise<void> {

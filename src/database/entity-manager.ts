@@ -39,6 +39,11 @@ export class BrackishEntityManager extends SqlEntityManager implements EntityMan
   #flushes = 0;
   #flushTurn: WaitQueue | undefined;
 
+  /** The signal that it was forked with. */
+  get ownSignal(): AbortSignal | undefined {
+    return this.signal;
+  }
+
   async aggregate(entityName: EntityName, options: AggregateOptions<Record<string, string>> = {}): Promise<never> {
     checkAggregateOptions(options);
     const em = this.getContext();
@@ -168,6 +173,7 @@ export class BrackishEntityManager extends SqlEntityManager implements EntityMan
       meta: metadataOf(em, entityName),
       em,
       transaction: em.getTransactionContext<Transaction>(),
+      signal: em.signal,
     };
   }
 

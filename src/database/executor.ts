@@ -1,10 +1,16 @@
 import type { Table } from '../model/schema.ts';
 import type { ChangeListener } from '../providers/change-dialect.ts';
-import type { Hints, Parameters, Result, Row } from '../providers/pool.ts';
+import type { Hints, Parameters, PoolCounters, Result, Row } from '../providers/pool.ts';
 import type { BeginOptions } from '../providers/transaction-dialect.ts';
 import type { ChangeFeed } from './watch/change-feed.ts';
 
+export interface RunOptions extends Hints {
+  signal?: AbortSignal | undefined;
+}
+
 export interface TransactionSettings extends BeginOptions {
+  /** Stops its statements, and its commit if that has not been sent. */
+  signal?: AbortSignal | undefined;
   /** Is told of each statement and its rows, in nested transactions too. */
   observe?: ((sql: string, rows: readonly Row[]) => void) | undefined;
 }
@@ -14,10 +20,10 @@ export interface TransactionSettings extends BeginOptions {
  * around as its transaction context. Every error that it throws has a code.
  */
 export interface Executor {
-  run(sql: string, parameters?: Parameters, hints?: Hints): Promise<Result>;
+  run(sql: string, parameters?: Parameters, options?: RunOptions): Promise<Result>;
   /** The rows of a query with positional columns, if they can be had with no wait. */
   readNow?(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined;
-  stream(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]>;
+  stream(sql: string, parameters: Parameters, chunkSize: number, options?: RunOptions): AsyncIterable<Row[]>;
   /** Starts a transaction, or a savepoint inside one. */
   begin(options?: TransactionSettings): Promise<Transaction>;
   /**
@@ -29,6 +35,7 @@ export interface Executor {
 
 export interface Transaction extends Executor {
   readonly isOpen: boolean;
+  readonly isCommitted: boolean;
   /** Inserts rows the fastest way that the engine has. `rows` must not throw. */
   load(table: Table, columns: readonly string[], rows: Iterable<Parameters>): Promise<void>;
   /** Dooms the transaction, as a failed statement does. */
@@ -50,6 +57,7 @@ export interface Connections extends Executor {
   reserve(waiter: string): Promise<ReservedConnection>;
   /** Gives the function that ends it, or nothing if the provider cannot hear other processes. */
   listen(listener: ChangeListener): (() => Promise<void>) | undefined;
+  counters(): PoolCounters;
   close(): Promise<void>;
   readonly changes: ChangeFeed;
   readonly lockTimeoutMs: number;

@@ -1,11 +1,16 @@
 import { BrackishError, isBrackishError, messageOf } from '../errors.ts';
 import type { Table } from '../model/schema.ts';
-import type { Hints, Link, Parameters, Result, Row } from '../providers/pool.ts';
-import type { BeginOptions, TransactionDialect } from '../providers/transaction-dialect.ts';
+import type { Parameters, Result, Row } from '../providers/pool.ts';
+import type { TransactionDialect } from '../providers/transaction-dialect.ts';
 import { WaitQueue } from '../providers/wait-queue.ts';
-import type { Transaction, TransactionSettings } from './executor.ts';
+import { cancellable } from './cancellation.ts';
+import type { RunOptions, Transaction, TransactionSettings } from './executor.ts';
+import type { Line } from './line.ts';
+import { commitFailure } from './retry.ts';
 import type { ChangeFeed } from './watch/change-feed.ts';
 import { isPlainWrite, NameSet, type Write } from './watch/writes.ts';
+
+const PATIENCE_MS = 1000;
 
 /** What a transaction needs of the database around it. */
 export interface TransactionHost {
@@ -13,22 +18,6 @@ export interface TransactionHost {
   changes: ChangeFeed;
   lockTimeoutMs: number;
   translate(error: unknown): Error;
-}
-
-/** One connection, on which statements take turns. */
-export class Line {
-  readonly link: Link;
-  #last: Promise<unknown> = Promise.resolve();
-
-  constructor(link: Link) {
-    this.link = link;
-  }
-
-  inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#last.then(work);
-    this.#last = result.catch(() => undefined);
-    return result;
-  }
 }
 
 interface Ending {
@@ -43,6 +32,7 @@ interface Ending {
  * nothing is stored, until it is rolled back.
  */
 export class LinkTransaction implements Transaction {
+  isCommitted = false;
   readonly #host: TransactionHost;
   readonly #line: Line;
   readonly #ending: Ending;
@@ -53,6 +43,8 @@ export class LinkTransaction implements Transaction {
   readonly #turn: WaitQueue;
   readonly #writes = new NameSet<Write>();
   readonly #observe: TransactionSettings['observe'];
+  /** Its own and those of the transactions around it. */
+  readonly #signals: readonly AbortSignal[];
   #savepoints = 0;
   #hasEnded = false;
   #failure: { cause: unknown } | undefined;
@@ -64,7 +56,9 @@ export class LinkTransaction implements Transaction {
     done: Ending['done'],
   ): Promise<LinkTransaction> {
     try {
-      const isStarted = await line.inTurn(() => host.dialect.begin(line.link, options));
+      const isStarted = await line.inTurn(() =>
+        cancellable(line.link, options.signal ? [options.signal] : [], () => host.dialect.begin(line.link, options)),
+      );
       const ending = { commit: isStarted ? 'commit' : undefined, rollback: isStarted ? 'rollback' : undefined, done };
       return new LinkTransaction(host, line, ending, options);
     } catch (cause) {
@@ -86,6 +80,7 @@ export class LinkTransaction implements Transaction {
     this.#ending = ending;
     this.#readOnly = settings.readOnly ?? false;
     this.#observe = settings.observe;
+    this.#signals = [...(parent ? parent.#signals : []), ...(settings.signal ? [settings.signal] : [])];
     this.#parent = parent;
     this.#depth = parent ? parent.#depth + 1 : 0;
     this.#turn = new WaitQueue(1, host.lockTimeoutMs);
@@ -95,14 +90,14 @@ export class LinkTransaction implements Transaction {
     return !this.#hasEnded && (this.#parent?.isOpen ?? true);
   }
 
-  run(sql: string, parameters?: Parameters, hints?: Hints): Promise<Result> {
+  run(sql: string, parameters?: Parameters, options?: RunOptions): Promise<Result> {
     return this.#afterSavepoints(() =>
       this.#attempt(async () => {
-        const result = await this.#line.link.run(sql, parameters, hints);
+        const result = await this.#line.link.run(sql, parameters, options?.positional ? options : undefined);
         if (result.affected > 0 || !isPlainWrite(sql)) this.#writes.add(this.#host.changes.writesOf(sql));
         this.#observe?.(sql, result.rows);
         return result;
-      }),
+      }, options?.signal),
     );
   }
 
@@ -117,11 +112,11 @@ export class LinkTransaction implements Transaction {
     );
   }
 
-  async *stream(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]> {
+  async *stream(sql: string, parameters: Parameters, chunkSize: number, options?: RunOptions): AsyncIterable<Row[]> {
     const chunks = this.#line.link.stream(sql, parameters, { chunkSize, inTransaction: true })[Symbol.asyncIterator]();
     try {
       for (;;) {
-        const chunk = await this.#afterSavepoints(() => this.#attempt(() => chunks.next()));
+        const chunk = await this.#afterSavepoints(() => this.#attempt(() => chunks.next(), options?.signal));
         this.#observe?.(sql, chunk.done ? [] : chunk.value);
         if (chunk.done) return;
         yield chunk.value;
@@ -134,7 +129,7 @@ export class LinkTransaction implements Transaction {
     }
   }
 
-  async begin(options: BeginOptions = {}): Promise<Transaction> {
+  async begin(options: TransactionSettings = {}): Promise<Transaction> {
     const free = await this.#takeTurn('A nested transaction');
     const { forbidWrites, allowWrites } = this.#host.dialect;
     const name = `brackish_${this.#depth + 1}`;
@@ -155,7 +150,7 @@ export class LinkTransaction implements Transaction {
       this.#host,
       this.#line,
       ending,
-      { readOnly: this.#readOnly || isNarrowed, observe: this.#observe },
+      { readOnly: this.#readOnly || isNarrowed, observe: this.#observe, signal: options.signal },
       this,
     );
   }
@@ -180,14 +175,18 @@ export class LinkTransaction implements Transaction {
           if (this.#parent) this.#parent.#writes.add(this.#writes.list());
           else writes = this.#writes.list();
           const announcement = changes.announcement(writes);
-          if (commit) await this.#line.link.run(announcement ? `${announcement}; ${commit}` : commit);
-          this.#hasEnded = true;
+          try {
+            if (commit) await this.#line.link.run(announcement ? `${announcement}; ${commit}` : commit);
+          } catch (cause) {
+            throw this.#parent || this.#readOnly ? cause : commitFailure(this.#host.translate(cause));
+          }
+          this.#hasEnded = this.isCommitted = true;
         }),
       );
     } catch (error) {
       await this.rollback();
       // The commit may have got through.
-      if (isBrackishError(error, 'CONNECTION_LOST')) changes.committed(writes);
+      if (isBrackishError(error, 'COMMIT_UNKNOWN')) changes.committed(writes);
       throw error;
     }
     this.#ending.done(true);
@@ -202,18 +201,28 @@ export class LinkTransaction implements Transaction {
       this.#hasEnded = true;
       this.#turn.close(closed);
       // If this fails the connection is closed, which rolls back too.
-      done(
-        !isNeeded ||
-          (await this.#line.link.run(rollback).then(
-            () => true,
-            () => false,
-          )),
-      );
+      done(!isNeeded || (await this.#tryToRun(rollback)));
     });
   }
 
   abort(cause: unknown): void {
     this.#failure ??= { cause };
+  }
+
+  async #tryToRun(sql: string): Promise<boolean> {
+    const { link } = this.#line;
+    // A caller who has given up must not be kept by a server that has gone silent.
+    const timer = this.#signals.some(({ aborted }) => aborted)
+      ? setTimeout(() => link.cancel(), PATIENCE_MS)
+      : undefined;
+    try {
+      await link.run(sql);
+      return true;
+    } catch {
+      return false;
+    } finally {
+      clearTimeout(timer);
+    }
   }
 
   #assertUsable(): void {
@@ -228,11 +237,12 @@ export class LinkTransaction implements Transaction {
     );
   }
 
-  #attempt<T>(work: () => Promise<T>): Promise<T> {
+  #attempt<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const signals = signal ? [...this.#signals, signal] : this.#signals;
     return this.#line.inTurn(async () => {
       this.#assertUsable();
       try {
-        return await work();
+        return await (signals.length > 0 ? cancellable(this.#line.link, signals, work) : work());
       } catch (cause) {
         const error = this.#host.translate(cause);
         this.abort(error);

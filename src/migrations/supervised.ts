@@ -101,6 +101,10 @@ class SupervisedTransaction extends SupervisedExecutor implements Transaction {
     return this.#inner.isOpen;
   }
 
+  get isCommitted(): boolean {
+    return this.#inner.isCommitted;
+  }
+
   async load(table: Table, columns: readonly string[], rows: Iterable<Parameters>): Promise<void> {
     await this.idle();
     await this.#inner.load(table, columns, rows);

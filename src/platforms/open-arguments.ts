@@ -42,11 +42,13 @@ export function checkOptions(options: unknown): void {
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw invalid(`The options of open() are ${typeOf(options)}. Pass an object, such as { migrate: 'verify' }`);
   }
-  const { password, createDatabase, notify, lockTimeoutMs } = options as Record<string, unknown>;
+  const { password, createDatabase, notify, onQuery, queryValues, lockTimeoutMs } = options as Record<string, unknown>;
   if (password !== undefined && typeof password !== 'string' && typeof password !== 'function') {
     throw invalid(`The password option is ${typeOf(password)}. Pass text, or a function that returns it`);
   }
-  for (const [name, value] of Object.entries({ createDatabase, notify })) {
+  if (onQuery !== undefined && typeof onQuery !== 'function')
+    throw invalid(`The onQuery option is ${typeOf(onQuery)}. Pass a function`);
+  for (const [name, value] of Object.entries({ createDatabase, notify, queryValues })) {
     if (value === undefined || typeof value === 'boolean') continue;
     throw invalid(`The ${name} option is ${typeOf(value)}. Pass true or false`);
   }

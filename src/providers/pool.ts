@@ -44,8 +44,20 @@ export interface Link {
     parameters: Parameters,
     options: { chunkSize: number; inTransaction: boolean },
   ): AsyncIterable<Row[]>;
+  /** Stops the statement that is running, as far as the driver can. It then fails, unless it has just succeeded. */
+  cancel(): void;
   /** Gives the connection back. One whose state is in doubt is `broken`, and is closed rather than used again. */
   release(broken?: boolean): void;
+}
+
+/** A pool's connections at one moment. */
+export interface PoolCounters {
+  /** The most that it opens. */
+  max: number;
+  inUse: number;
+  idle: number;
+  /** The callers that wait for one. */
+  waiting: number;
 }
 
 /** The connections to one database. */
@@ -59,6 +71,7 @@ export interface Pool {
   readNow?(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined;
   /** Hears what other processes announce, until the function that it returns is called. */
   listen?(listener: ChangeListener): () => Promise<void>;
+  counters(): PoolCounters;
   /** Closes every connection, rolling back what is still open. Later work is `DATABASE_CLOSED`. */
   close(): Promise<void>;
   /** How long a wait for a lock or a connection may last. */

@@ -1,3 +1,4 @@
+import type { ErrorCode } from '../errors.ts';
 import type { Link } from './pool.ts';
 
 export type IsolationLevel = 'read uncommitted' | 'read committed' | 'repeatable read' | 'serializable';
@@ -11,6 +12,8 @@ export interface BeginOptions {
 export interface TransactionDialect {
   /** Starts a transaction, and tells whether it needs a `commit` or `rollback` to end. */
   begin(link: Link, options: BeginOptions): Promise<boolean>;
+  /** The failures that come of meeting another transaction, and that a new try may escape. */
+  readonly retryable: readonly ErrorCode[];
   /** Forbids writes inside a savepoint that has just been set. */
   readonly forbidWrites: string;
   /** Allows them again once that savepoint has ended, if its end does not do so. */

@@ -27,6 +27,10 @@ export class WaitQueue {
     this.#timeoutMs = timeoutMs;
   }
 
+  get waiting(): number {
+    return this.#waiters.size;
+  }
+
   /** Resolves with the function that frees the slot. Calling that twice frees it once. */
   take(timeoutMessage: () => string): Promise<() => void> {
     if (this.#closed) return Promise.reject(this.#closed());

@@ -22,6 +22,7 @@ export interface BulkCall {
   meta: EntityMetadata;
   em: unknown;
   transaction: Transaction | undefined;
+  signal: AbortSignal | undefined;
 }
 
 export interface Strategy {
@@ -76,8 +77,8 @@ export class BulkWrite {
       }
       return sum;
     };
-    const { transaction, driver } = this.call;
-    if (!transaction) return inTransaction(driver.connection.executorOf(undefined), write);
+    const { transaction, driver, signal } = this.call;
+    if (!transaction) return inTransaction(driver.connection.executorOf(undefined), write, { signal });
     // No savepoint around the whole: the source may itself be reading from this transaction.
     return write(transaction).catch((error: unknown) => {
       transaction.abort(error);
@@ -150,7 +151,9 @@ export class BulkWrite {
   async #write(transaction: Transaction, batch: Batch, strategy: Strategy): Promise<Counts> {
     let counts: Counts;
     try {
-      counts = await inTransaction(transaction, (savepoint) => strategy.write(savepoint, batch));
+      counts = await inTransaction(transaction, (savepoint) => strategy.write(savepoint, batch), {
+        signal: this.call.signal,
+      });
     } catch (error) {
       if (!isRowFault(error)) throw error;
       const found = await findBadRow(transaction, batch.rows, (savepoint, rows) =>

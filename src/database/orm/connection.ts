@@ -3,8 +3,7 @@ import { AbstractSqlConnection, NativeQueryBuilder, type Kysely } from '@mikro-o
 import type { Dialect } from 'kysely';
 import { BrackishError } from '../../errors.ts';
 import type { Provider } from '../../providers/provider.ts';
-import type { BeginOptions } from '../../providers/transaction-dialect.ts';
-import type { Connections, Executor, Transaction } from '../executor.ts';
+import type { Connections, Executor, Transaction, TransactionSettings } from '../executor.ts';
 import { kyselyDialect } from './kysely-dialect.ts';
 
 type Query = Parameters<AbstractSqlConnection['execute']>[0];
@@ -55,8 +54,9 @@ export class PortableConnection extends AbstractSqlConnection {
 
   override async begin(options: Parameters<AbstractSqlConnection['begin']>[0] = {}): Promise<Context> {
     const { ctx, isolationLevel, readOnly, eventBroadcaster, loggerContext } = options;
+    const { signal } = options as LogContext;
     await eventBroadcaster?.dispatchEvent(EventType.beforeTransactionStart, ctx);
-    const transaction = await this.executorOf(ctx).begin({ isolationLevel, readOnly } as BeginOptions);
+    const transaction = await this.executorOf(ctx).begin({ isolationLevel, readOnly, signal } as TransactionSettings);
     this.logQuery(ctx ? 'savepoint' : 'begin', loggerContext);
     try {
       await eventBroadcaster?.dispatchEvent(EventType.afterTransactionStart, transaction);
@@ -91,11 +91,13 @@ export class PortableConnection extends AbstractSqlConnection {
     context?: unknown,
     log?: LogContext,
   ): Promise<T> {
-    const statement = this.#prepare(query, params, log);
+    const statement = this.#prepare(query, params);
     return this.executeQuery(
       this.getSql(statement.query, statement.formatted, log),
       async () => {
-        const { rows, affected } = await this.executorOf(context).run(statement.formatted);
+        const { rows, affected } = await this.executorOf(context).run(statement.formatted, undefined, {
+          signal: log?.signal,
+        });
         return (
           method === 'all' ? rows : method === 'get' ? rows[0] : { affectedRows: affected, row: rows[0], rows }
         ) as T;
@@ -111,9 +113,12 @@ export class PortableConnection extends AbstractSqlConnection {
     log?: LogContext,
     chunkSize = 100,
   ): AsyncIterableIterator<T> {
-    const statement = this.#prepare(query, params, log);
+    const statement = this.#prepare(query, params);
     this.logQuery(this.getSql(statement.query, statement.formatted, log), { ...log, ...statement });
-    for await (const rows of this.executorOf(context).stream(statement.formatted, [], chunkSize)) yield* rows as T[];
+    for await (const rows of this.executorOf(context).stream(statement.formatted, [], chunkSize, {
+      signal: log?.signal,
+    }))
+      yield* rows as T[];
   }
 
   override async executeDump(dump: string): Promise<void> {
@@ -125,15 +130,7 @@ export class PortableConnection extends AbstractSqlConnection {
     return this.#prepare(query, params).formatted;
   }
 
-  #prepare(
-    query: Query,
-    params: Params = [],
-    log?: LogContext,
-  ): { query: string; params: readonly unknown[]; formatted: string } {
-    if (log?.signal?.aborted)
-      throw new BrackishError('QUERY_CANCELLED', 'The query was cancelled by its signal.', {
-        cause: log.signal.reason,
-      });
+  #prepare(query: Query, params: Params = []): { query: string; params: readonly unknown[]; formatted: string } {
     const fragment =
       query instanceof NativeQueryBuilder ? query.toRaw() : isRaw(query) ? query : raw(query, params as unknown[]);
     return {

@@ -1,7 +1,8 @@
 import type { EntityMetadata } from '@mikro-orm/core';
 import type { SqlEntityManager } from '@mikro-orm/sql';
 import { BrackishError } from '../../errors.ts';
-import type { Row } from '../../providers/pool.ts';
+import type { Result, Row } from '../../providers/pool.ts';
+import { signalOf, withSignal } from '../cancellation.ts';
 import { currentEntityManager, type BrackishEntityManager } from '../entity-manager.ts';
 import type { Executor } from '../executor.ts';
 import type { Mapping } from '../mapping.ts';
@@ -13,6 +14,7 @@ import { isReadable } from './selection.ts';
 import type { PreparedCallOptions, PreparedQuery } from './types.ts';
 
 const OPTIONS = ['where', 'orderBy', 'limit', 'offset', 'fields', 'filters'];
+const CALL_OPTIONS = ['em', 'signal', 'timeoutMs'];
 const STREAM_CHUNK = 1000;
 
 export class Prepared implements PreparedQuery<Row, Row> {
@@ -42,37 +44,53 @@ export class Prepared implements PreparedQuery<Row, Row> {
   async one(args?: Row, options?: PreparedCallOptions): Promise<Row | null> {
     const em = this.#contextOf(options);
     const plan = this.#planFor(em) ?? (await this.#compile(em));
-    const { sql, parameters, hints } = this.#bind(plan, args, true);
-    const executor = this.#executorOf(em);
-    const cells = (executor.readNow?.(sql, parameters, true) ?? (await executor.run(sql, parameters, hints)).rows)[0];
+    const found = this.#read(this.#bind(plan, args, true), true, em, options);
+    const cells = (Array.isArray(found) ? found : (await found).rows)[0];
     return cells ? plan.read(cells) : null;
   }
 
   async all(args?: Row, options?: PreparedCallOptions): Promise<Row[]> {
     const em = this.#contextOf(options);
     const plan = this.#planFor(em) ?? (await this.#compile(em));
-    const { sql, parameters, hints } = this.#bind(plan, args, false);
-    const executor = this.#executorOf(em);
-    return (executor.readNow?.(sql, parameters) ?? (await executor.run(sql, parameters, hints)).rows).map(plan.read);
+    const found = this.#read(this.#bind(plan, args, false), false, em, options);
+    return (Array.isArray(found) ? found : (await found).rows).map(plan.read);
   }
 
   async *stream(args?: Row, options?: PreparedCallOptions): AsyncIterableIterator<Row> {
     const em = this.#contextOf(options);
     const plan = this.#planFor(em) ?? (await this.#compile(em));
     const { sql, parameters } = this.#bind(plan, args, false);
-    for await (const rows of this.#executorOf(em).stream(sql, parameters, STREAM_CHUNK)) {
-      for (const cells of rows) yield plan.read(cells);
+    const { signal, end } = signalOf({ signal: options?.signal ?? em?.ownSignal, timeoutMs: options?.timeoutMs });
+    try {
+      for await (const rows of this.#executorOf(em).stream(sql, parameters, STREAM_CHUNK, { signal })) {
+        for (const cells of rows) yield plan.read(cells);
+      }
+    } finally {
+      end();
     }
+  }
+
+  #read(
+    { sql, parameters, hints }: BoundQuery,
+    isFirstOnly: boolean,
+    em: BrackishEntityManager | undefined,
+    options?: PreparedCallOptions,
+  ): Row[] | Promise<Result> {
+    const executor = this.#executorOf(em);
+    const [given, timeoutMs] = [options?.signal ?? em?.ownSignal, options?.timeoutMs];
+    if (given === undefined && timeoutMs === undefined)
+      return executor.readNow?.(sql, parameters, isFirstOnly) ?? executor.run(sql, parameters, hints);
+    return withSignal({ signal: given, timeoutMs }, (signal) => executor.run(sql, parameters, { ...hints, signal }));
   }
 
   #contextOf(options: PreparedCallOptions | undefined): BrackishEntityManager | undefined {
     if (
       options !== undefined &&
-      (typeof options !== 'object' || Object.keys(options ?? {}).some((key) => key !== 'em'))
+      (typeof options !== 'object' || Object.keys(options ?? {}).some((key) => !CALL_OPTIONS.includes(key)))
     ) {
       throw new BrackishError(
         'INVALID_ARGUMENT',
-        'A prepared query takes its arguments, and then options: query.all(args, { em }).',
+        'A prepared query takes its arguments, and then options: query.all(args, { em, signal, timeoutMs }).',
       );
     }
     const given = options?.em as BrackishEntityManager | undefined;

@@ -1,4 +1,5 @@
 import type { FilterOptions, Opt, OrderDefinition, Primary, Reference } from '@mikro-orm/core';
+import type { CancelOptions } from '../cancellation.ts';
 import type { EntityManager } from '../entity-manager-api.ts';
 import type { Param } from './param.ts';
 
@@ -98,7 +99,7 @@ export type PreparedRow<Entity, Options> = {
   ]-?: PlainValue<Entity[K]>;
 };
 
-export interface PreparedCallOptions {
+export interface PreparedCallOptions extends CancelOptions {
   /** Runs the query in this entity manager's transaction, or in its watched query. */
   em?: EntityManager | undefined;
 }

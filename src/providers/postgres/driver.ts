@@ -12,6 +12,10 @@ export interface PostgresClient {
   query(statement: { text: string; name?: string; rowMode?: 'array' }, parameters: unknown[]): Promise<PostgresResult>;
   /** Runs `copy … from stdin`, and sends it the text. */
   copyIn(sql: string, text: Iterable<string>): Promise<void>;
+  /** Asks the server to stop the running statement. Resolves once it has the request, or cannot be reached. */
+  requestCancel(): Promise<void>;
+  /** Cuts the connection, which fails the running statement. */
+  hangUp(): void;
   /** `I` outside a transaction. */
   getTransactionStatus?(): string | null;
   on(event: 'notification', listener: (message: { payload?: string | undefined }) => void): unknown;
@@ -21,6 +25,7 @@ export interface PostgresClient {
 
 /** What a platform supplies to the Postgres pool. */
 export interface PostgresDriver {
+  readonly idleCount: number;
   /** An idle connection or a new one, with its session set up. Its errors have a code. */
   connect(): Promise<PostgresClient>;
   /** Closes every connection. Those that were handed out have been released. */

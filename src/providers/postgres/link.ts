@@ -10,6 +10,10 @@ import { nameOf } from './statement-names.ts';
 /** How long a closing pool lets a statement finish, so that its caller learns whether it took effect. */
 const CLOSE_GRACE_MS = 1000;
 
+/** A cancel that overtakes its statement is lost, so it is sent again. A server that stays silent is then cut off. */
+const CANCEL_AGAIN_MS = 250;
+const CANCEL_FOR_MS = 2000;
+
 type Send = () => Promise<PostgresResult | PostgresResult[]>;
 
 /** One caller's hold on a Postgres connection. */
@@ -64,6 +68,13 @@ export class PostgresLink implements Link {
     }
   }
 
+  cancel(): void {
+    if (this.#unfinished === 0 || this.#released) return;
+    // What comes next on this connection waits until the server has the request, or it could be hit instead.
+    this.#unfinished++;
+    this.#queue = this.#stop(this.#queue).finally(() => this.#unfinished--);
+  }
+
   release(broken = false): void {
     // While the pool is closing, `revoke` does this.
     if (this.#ended) return;
@@ -75,10 +86,20 @@ export class PostgresLink implements Link {
   /** Takes the connection from its holder, because the pool is closing. */
   async revoke(): Promise<void> {
     this.#ended = databaseClosed;
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    await Promise.race([this.#queue, new Promise((resolve) => (timer = setTimeout(resolve, CLOSE_GRACE_MS)))]);
-    clearTimeout(timer);
+    const isDone = await settlesWithin(CLOSE_GRACE_MS, this.#queue);
+    // The server notices a closed connection only when it next writes to it.
+    const cancelling = isDone ? undefined : this.#client.requestCancel();
     this.#giveBack(true);
+    await cancelling;
+  }
+
+  async #stop(statements: Promise<unknown>): Promise<void> {
+    for (const deadline = Date.now() + CANCEL_FOR_MS; Date.now() < deadline;) {
+      await this.#client.requestCancel();
+      if (await settlesWithin(CANCEL_AGAIN_MS, statements)) return;
+    }
+    this.#client.hangUp();
+    await statements;
   }
 
   #inTurn(send: Send): Promise<Result> {
@@ -114,6 +135,16 @@ export class PostgresLink implements Link {
     this.#client.release(destroy);
     this.#onRelease();
   }
+}
+
+function settlesWithin(ms: number, work: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(() => resolve(false), ms);
+    void work.finally(() => {
+      clearTimeout(timer);
+      resolve(true);
+    });
+  });
 }
 
 function ignore(): void {}

@@ -1,6 +1,6 @@
 import type { ChangeListener } from '../change-dialect.ts';
 import { databaseClosed } from '../pool-errors.ts';
-import type { Link, Pool } from '../pool.ts';
+import type { Link, Pool, PoolCounters } from '../pool.ts';
 import { WaitQueue } from '../wait-queue.ts';
 import { CHANGES_CHANNEL } from './changes.ts';
 import type { PostgresDriver } from './driver.ts';
@@ -57,6 +57,15 @@ export class PostgresPool implements Pool {
   listen(listener: ChangeListener): () => Promise<void> {
     const listening = new Listener(this.#options.listenerDriver(), CHANGES_CHANNEL, listener);
     return () => listening.stop();
+  }
+
+  counters(): PoolCounters {
+    return {
+      max: this.#options.size,
+      inUse: this.#links.size,
+      idle: this.#driver.idleCount,
+      waiting: this.#queue.waiting,
+    };
   }
 
   close(): Promise<void> {

@@ -6,6 +6,7 @@ export const transactions: TransactionDialect = {
     await link.run(`begin${isolationLevel ? ` isolation level ${isolationLevel}` : ''}${readOnly ? ' read only' : ''}`);
     return true;
   },
+  retryable: ['SERIALIZATION_FAILURE', 'DEADLOCK'],
   // Postgres undoes this when the savepoint ends, whether it is released or rolled back.
   forbidWrites: 'set transaction read only',
 };

@@ -8,6 +8,8 @@ export interface SqliteConnection {
   readNow?(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[];
   /** Steps through a query, holding one chunk at a time. No chunk is empty. */
   iterate(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]>;
+  /** Ends a statement's wait for another connection's lock, if the driver can. */
+  stopWaiting?(): void;
   /** Whether a transaction is open, if the driver can tell. */
   readonly inTransaction?: boolean;
   /** Also ends unfinished iterations. */

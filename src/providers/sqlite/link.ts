@@ -62,6 +62,10 @@ export class SqliteLink implements Link {
     }
   }
 
+  cancel(): void {
+    if (!this.#ended) this.#connection.stopWaiting?.();
+  }
+
   release(broken = false): void {
     this.#end(linkReleased, broken || this.#unfinished > 0);
   }

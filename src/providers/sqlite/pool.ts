@@ -1,5 +1,5 @@
 import { databaseClosed } from '../pool-errors.ts';
-import type { Link, Parameters, Pool, Row } from '../pool.ts';
+import type { Link, Parameters, Pool, PoolCounters, Row } from '../pool.ts';
 import { WaitQueue } from '../wait-queue.ts';
 import { retryWhileBusy } from './busy.ts';
 import type { SqliteConnection, SqliteDriver } from './driver.ts';
@@ -103,6 +103,17 @@ class SqlitePool implements Pool {
   readNow(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined {
     const readers = this.#idle.reader;
     return this.#closed ? undefined : readers[readers.length - 1]?.readNow?.(sql, parameters, isFirstOnly);
+  }
+
+  counters(): PoolCounters {
+    const [{ writer, reader }, queues] = [this.#idle, this.#queues];
+    const max = MAX_READERS + (this.readOnly ? 0 : 1);
+    return {
+      max,
+      inUse: this.#links.size,
+      idle: writer.length + reader.length,
+      waiting: queues.writer.waiting + queues.reader.waiting,
+    };
   }
 
   close(): Promise<void> {

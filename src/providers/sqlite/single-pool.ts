@@ -1,5 +1,5 @@
 import { databaseClosed } from '../pool-errors.ts';
-import type { Link, Pool } from '../pool.ts';
+import type { Link, Pool, PoolCounters } from '../pool.ts';
 import { WaitQueue } from '../wait-queue.ts';
 import type { SqliteConnection } from './driver.ts';
 import { SqliteLink } from './link.ts';
@@ -55,6 +55,7 @@ class SinglePool implements Pool {
       const connection = await this.#track(this.#prepare(intent === 'read' || this.readOnly));
       if (this.#closed) throw databaseClosed();
       return (this.#link = new SqliteLink(connection, (broken) => {
+        this.#link = undefined;
         this.#needsReset = broken;
         // At once, since another pool may have the next turn at the file.
         if (broken) this.#track(this.#reset(connection)).then(free, free);
@@ -64,6 +65,11 @@ class SinglePool implements Pool {
       free();
       throw this.#closed ? databaseClosed() : error;
     }
+  }
+
+  counters(): PoolCounters {
+    const inUse = this.#link ? 1 : 0;
+    return { max: 1, inUse, idle: this.#closed ? 0 : 1 - inUse, waiting: this.#queue.waiting };
   }
 
   close(): Promise<void> {

@@ -17,6 +17,7 @@ export const transactions: TransactionDialect = {
     await link.run('begin');
     return true;
   },
+  retryable: ['SERIALIZATION_FAILURE', 'LOCK_TIMEOUT'],
   forbidWrites: 'pragma query_only = on',
   allowWrites: 'pragma query_only = off',
 };

@@ -2,6 +2,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Client, ClientConfig } from 'pg';
 import { BrackishError } from '../../../errors.ts';
+import { sendCancel } from './cancel.ts';
 
 export type ClientClass = new (config?: ClientConfig) => Client;
 type Callback = (error: Error | null) => void;
@@ -9,6 +10,13 @@ type Callback = (error: Error | null) => void;
 /** `pg`'s client, made safe to pool. Each instance is in `open` for as long as its socket is. */
 export function guardedClient(Base: ClientClass, open: Set<Client>, requireChannelBinding: boolean): ClientClass {
   return class extends Base {
+    readonly #config: ClientConfig | undefined;
+
+    constructor(config?: ClientConfig) {
+      super(config);
+      this.#config = config;
+    }
+
     override connect(): Promise<Client>;
     override connect(callback: Callback): void;
     override connect(callback?: Callback): Promise<Client> | void {
@@ -20,6 +28,14 @@ export function guardedClient(Base: ClientClass, open: Set<Client>, requireChann
     async copyIn(sql: string, text: Iterable<string>): Promise<void> {
       const { from } = await import('pg-copy-streams');
       await pipeline(Readable.from(text, { highWaterMark: 1 }), this.query(from(sql)));
+    }
+
+    requestCancel(): Promise<void> {
+      return sendCancel(this, new Base(this.#config).connection);
+    }
+
+    hangUp(): void {
+      this.connection.stream.destroy();
     }
 
     async #connect(): Promise<Client> {

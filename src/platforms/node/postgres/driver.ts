@@ -61,6 +61,10 @@ export class PgDriver implements PostgresDriver {
     };
   }
 
+  get idleCount(): number {
+    return this.#pools.reduce((sum, { idleCount }) => sum + idleCount, 0);
+  }
+
   connect(): Promise<PostgresClient> {
     const client = this.#connect().finally(() => this.#connecting.delete(client));
     this.#connecting.add(client);

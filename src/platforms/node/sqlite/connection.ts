@@ -16,6 +16,7 @@ export class BetterSqliteConnection implements SqliteConnection {
   readonly #iterators = new Set<Iterator<Row>>();
   #lastRead: { sql: string; statement: Prepared } | undefined;
   #holdsWriteLock = false;
+  #givesUp = false;
 
   constructor(database: Database) {
     this.#database = database;
@@ -41,7 +42,7 @@ export class BetterSqliteConnection implements SqliteConnection {
 
     // SQLite's own wait would block the thread, and with it the lock's holder if that is in this process.
     const timeoutMs = Number(this.#database.pragma('busy_timeout', { simple: true }));
-    return retryWhileBusy(timeoutMs, () => {
+    const attempt = (): Result => {
       this.#database.exec('pragma busy_timeout = 0');
       try {
         const result = execute(statement, values);
@@ -50,7 +51,13 @@ export class BetterSqliteConnection implements SqliteConnection {
       } finally {
         this.#database.exec(`pragma busy_timeout = ${timeoutMs}`);
       }
-    });
+    };
+    this.#givesUp = false;
+    return retryWhileBusy(timeoutMs, attempt, () => this.#givesUp);
+  }
+
+  stopWaiting(): void {
+    this.#givesUp = true;
   }
 
   async *iterate(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]> {

@@ -1,0 +1,96 @@
+import type { EntityName } from '@mikro-orm/core';
+import type { MigrateOptions, Migrations } from '../migrations/index.ts';
+import type { ProviderName } from '../model/options.ts';
+import type { PoolCounters } from '../providers/pool.ts';
+import type { IsolationLevel } from '../providers/transaction-dialect.ts';
+import type { CancelOptions } from './cancellation.ts';
+import type { EntityManager } from './entity-manager-api.ts';
+import type { Health } from './health.ts';
+import type { ObserveOptions } from './observed-pool.ts';
+import type { OrmOptions } from './orm/configuration.ts';
+import type { PreparedArgs, PreparedQuery, PreparedRow, PrepareOptions } from './prepared/types.ts';
+import type { WatchOptions } from './watch/watcher.ts';
+
+/** The options that `open` takes on every platform. */
+export interface OpenOptions extends MigrateOptions, ObserveOptions {
+  /** How long a wait for a lock or a connection may last before it is `LOCK_TIMEOUT`. 5,000 by default. */
+  lockTimeoutMs?: number | undefined;
+  /** False keeps this database's writes from the watchers of other processes, and saves Postgres a `notify` in each. */
+  notify?: boolean | undefined;
+  /** Passed on to MikroORM: logging, subscribers, filters and the like. */
+  orm?: OrmOptions | undefined;
+}
+
+export interface TransactionOptions extends CancelOptions {
+  /** How many more times to run the callback after it met another transaction. None by default. */
+  retries?: number | undefined;
+  /** Postgres's default is `read committed`. On SQLite a transaction that can write is always serializable. */
+  isolationLevel?: IsolationLevel | undefined;
+  /** Makes every write `READ_ONLY`. On SQLite such a transaction does not wait for the writer. */
+  readOnly?: boolean | undefined;
+}
+
+/** An open database. */
+export interface Database extends AsyncDisposable {
+  readonly provider: ProviderName;
+  readonly migrations: Migrations;
+
+  /** A new unit of work. It is outside any transaction, even one whose callback asks for it. */
+  em(): EntityManager;
+
+  /**
+   * Runs `work` on a new unit of work, then flushes and commits. If it throws, nothing is stored. Inside another
+   * transaction's callback it is a savepoint of that one; on React Native, nest with `em.transactional` instead.
+   *
+   * @example
+   * ```ts
+   * const nemo = await db.transaction((em) => em.create(Fish, { name: 'Nemo', length: 1 }));
+   * ```
+   */
+  transaction<T>(work: (em: EntityManager) => T | Promise<T>, options?: TransactionOptions): Promise<T>;
+
+  /**
+   * Makes a query that is compiled once and gives plain rows. Each `param` becomes a typed argument.
+   *
+   * @example
+   * ```ts
+   * const byId = db.prepare(Fish, { where: { id: param('id') }, fields: ['name', 'length'] });
+   * const fish = await byId.one({ id: 7 });
+   * ```
+   */
+  prepare<Entity extends object, const Options extends PrepareOptions<NoInfer<Entity>> = object>(
+    entityName: EntityName<Entity>,
+    options?: Options & PrepareOptions<NoInfer<Entity>>,
+  ): PreparedQuery<PreparedArgs<Entity, Options>, PreparedRow<Entity, Options>>;
+
+  /**
+   * Gives `onResult` the query's result, and a new one after each committed change to a table that it read. The query
+   * sees one snapshot through the entity manager that it is given, and cannot write. Returns the function that stops it.
+   *
+   * @example
+   * ```ts
+   * const stop = db.watch((em) => em.findAll(Fish), (fishes) => render(fishes), { onError: showError });
+   * ```
+   */
+  watch<T>(
+    query: (em: EntityManager) => T | Promise<T>,
+    onResult: (result: T) => unknown,
+    options?: WatchOptions,
+  ): () => void;
+
+  /**
+   * Tells whether the database answers within `timeoutMs`, which is 2,000 by default. A failure is a result, not an error.
+   *
+   * @example
+   * ```ts
+   * response.statusCode = (await db.health()).ok ? 200 : 503;
+   * ```
+   */
+  health(options?: CancelOptions): Promise<Health>;
+
+  /** The pool's connections now. */
+  poolCounters(): PoolCounters;
+
+  /** Ends every watch, closes every connection, and rolls back what is still open. Closing twice does no harm. */
+  close(): Promise<void>;
+}
