@@ -7,7 +7,7 @@ const ROOT = resolve(import.meta.dirname, '..');
 /** A file may import from its own layer and from those below it. The first pattern that fits gives its layer. */
 const LAYERS = [
   ['cli', /^src\/cli\//],
-  ['platforms', /^src\/(platforms\/|index\.ts$)/],
+  ['platforms', /^src\/(platforms\/|(index|define-model)\.ts$)/],
   ['providers/<name>', /^src\/providers\/[^/]+\//],
   ['database and migrations', /^src\/(database|migrations)\//],
   ['the Provider interface', /^src\/providers\//],

@@ -34,6 +34,10 @@ export type {
   PreparedWhere,
   PrepareOptions,
 } from './database/prepared/types.ts';
+export type { ListenOptions } from './database/sql/channels.ts';
+export type { KyselyTables } from './database/sql/kysely-types.ts';
+export type { RawQuery } from './database/sql/raw-query.ts';
+export type { RoutineArguments } from './database/sql/routines.ts';
 export type { WatchOptions } from './database/watch/watcher.ts';
 export { BrackishError, isBrackishError, type CodedError, type ErrorCode, type ErrorDetails } from './errors.ts';
 export type { MigrateOptions, MigrationProgress, Migrations, MigrationStatus } from './migrations/index.ts';

@@ -1,6 +1,6 @@
-import { BrackishError } from '../errors.ts';
+import { BrackishError, isBrackishError } from '../errors.ts';
 import type { ChangeListener } from '../providers/change-dialect.ts';
-import type { Link, Parameters, Pool, PoolCounters, Result, Row } from '../providers/pool.ts';
+import type { Intent, Link, Parameters, Pool, PoolCounters, Result, Row } from '../providers/pool.ts';
 import { cancellable, untilAborted } from './cancellation.ts';
 import type { Connections, ReservedConnection, RunOptions, Transaction, TransactionSettings } from './executor.ts';
 import { Line } from './line.ts';
@@ -48,19 +48,27 @@ export class PooledConnections implements Connections {
   async run(sql: string, parameters?: Parameters, options?: RunOptions): Promise<Result> {
     const verb = sql.startsWith('select ') ? 'select' : (FIRST_WORD.exec(sql)?.[1]?.toLowerCase() ?? '');
     const writes = this.changes.writesOf(sql);
-    const intent = READING.includes(verb) && writes.length === 0 ? 'read' : 'write';
+    const isRead = READING.includes(verb) && writes.length === 0;
     const signal = options?.signal;
-    const link = await this.#acquire(intent, `${/^[aeiou]/.test(verb) ? 'an' : 'a'} ${verb} statement`, signal);
-    const run = (): Promise<Result> => this.#runOn(link, writes, sql, parameters, options);
-    try {
-      return await (signal ? cancellable(link, [signal], run) : run());
-    } finally {
-      link.release();
+    for (let tries = 0; ; tries++) {
+      const link = await this.#acquire(
+        isRead ? readIntent(options) : 'write',
+        `${/^[aeiou]/.test(verb) ? 'an' : 'a'} ${verb} statement`,
+        signal,
+      );
+      const run = (): Promise<Result> => this.#runOn(link, writes, sql, parameters, options);
+      try {
+        return await (signal ? cancellable(link, [signal], run) : run());
+      } catch (error) {
+        if (!isRead || !options?.read || !mayTryAnother(error, tries)) throw error;
+      } finally {
+        link.release();
+      }
     }
   }
 
   async *stream(sql: string, parameters: Parameters, chunkSize: number, options?: RunOptions): AsyncIterable<Row[]> {
-    const link = await this.#acquire('read', 'a stream', options?.signal);
+    const link = await this.#acquire(readIntent(options), 'a stream', options?.signal);
     try {
       yield* this.#streamOn(link, sql, parameters, chunkSize, options?.signal);
     } finally {
@@ -74,10 +82,14 @@ export class PooledConnections implements Connections {
       throw new BrackishError('INVALID_ARGUMENT', `isolationLevel must be one of: ${ISOLATION_LEVELS.join(', ')}.`);
     }
     const actual = { ...options, readOnly: readOnly === true || this.readOnly };
-    const link = await this.#acquire(actual.readOnly ? 'read' : 'write', 'a transaction', signal);
-    return LinkTransaction.begin(this.#host, new Line(link), actual, (isClean) => {
-      link.release(!isClean);
-    });
+    for (let tries = 0; ; tries++) {
+      const link = await this.#acquire(actual.readOnly ? 'read' : 'write', 'a transaction', signal);
+      try {
+        return await LinkTransaction.begin(this.#host, new Line(link), actual, (isClean) => link.release(!isClean));
+      } catch (error) {
+        if (!mayTryAnother(error, tries)) throw error;
+      }
+    }
   }
 
   async reserve(waiter: string): Promise<ReservedConnection> {
@@ -85,6 +97,7 @@ export class PooledConnections implements Connections {
     const line = new Line(link);
     let isBroken = false;
     return {
+      isShared: link.isShared ?? false,
       run: (sql, parameters) => line.inTurn(() => this.#runOn(link, this.changes.writesOf(sql), sql, parameters)),
       stream: (sql, parameters, chunkSize) => this.#streamOn(link, sql, parameters, chunkSize),
       begin: (options = {}) => LinkTransaction.begin(this.#host, line, options, (isClean) => (isBroken ||= !isClean)),
@@ -98,18 +111,21 @@ export class PooledConnections implements Connections {
     return this.#pool.counters();
   }
 
-  listen(listener: ChangeListener): (() => Promise<void>) | undefined {
-    return this.#pool.listen?.({
-      ...listener,
-      interrupted: (cause) => listener.interrupted(this.#host.translate(cause)),
-    });
+  listen(listener: ChangeListener, channel?: string): (() => Promise<void>) | undefined {
+    return this.#pool.listen?.(
+      {
+        ...listener,
+        interrupted: (cause) => listener.interrupted(this.#host.translate(cause)),
+      },
+      channel,
+    );
   }
 
   close(): Promise<void> {
     return this.#pool.close();
   }
 
-  async #acquire(intent: 'read' | 'write', waiter: string, signal?: AbortSignal): Promise<Link> {
+  async #acquire(intent: Intent, waiter: string, signal?: AbortSignal): Promise<Link> {
     try {
       return await untilAborted(
         signal,
@@ -158,4 +174,13 @@ export class PooledConnections implements Connections {
       await chunks.return?.();
     }
   }
+}
+
+function readIntent(options: RunOptions | undefined): Intent {
+  return options?.read === 'lagging' ? 'lagging read' : 'read';
+}
+
+/** An idle connection may have died without showing it. The driver tests the next one before it hands it out. */
+function mayTryAnother(error: unknown, tries: number): boolean {
+  return tries === 0 && isBrackishError(error, 'CONNECTION_LOST');
 }

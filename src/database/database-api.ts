@@ -9,6 +9,7 @@ import type { Health } from './health.ts';
 import type { ObserveOptions } from './observed-pool.ts';
 import type { OrmOptions } from './orm/configuration.ts';
 import type { PreparedArgs, PreparedQuery, PreparedRow, PrepareOptions } from './prepared/types.ts';
+import type { ListenOptions } from './sql/channels.ts';
 import type { WatchOptions } from './watch/watcher.ts';
 
 /** The options that `open` takes on every platform. */
@@ -77,6 +78,20 @@ export interface Database extends AsyncDisposable {
     onResult: (result: T) => unknown,
     options?: WatchOptions,
   ): () => void;
+
+  /**
+   * On Postgres: hears a channel. It resolves once it is listening, with the function that stops it.
+   *
+   * @example
+   * ```ts
+   * const stop = await db.listen('sightings', (payload) => console.log(payload));
+   * ```
+   */
+  listen(
+    channel: string,
+    onMessage: (payload: string) => unknown,
+    options?: ListenOptions,
+  ): Promise<() => Promise<void>>;
 
   /**
    * Tells whether the database answers within `timeoutMs`, which is 2,000 by default. A failure is a result, not an error.

@@ -18,6 +18,7 @@ import { createDriver } from './orm/configuration.ts';
 import type { PortableDriver } from './orm/driver.ts';
 import { Prepared } from './prepared/prepared.ts';
 import { checkRetries, retrying } from './retry.ts';
+import { Channels, type ListenOptions } from './sql/channels.ts';
 import type { WatchOptions } from './watch/watcher.ts';
 import { Watchers } from './watch/watchers.ts';
 
@@ -50,6 +51,7 @@ export class OpenDatabase implements Database {
   readonly #connections: Connections;
   readonly #root: BrackishEntityManager;
   readonly #watchers: Watchers;
+  readonly #channels: Channels;
   #closing: Promise<void> | undefined;
 
   constructor(mapping: Mapping, connections: Connections, options: OpenOptions) {
@@ -59,6 +61,7 @@ export class OpenDatabase implements Database {
     this.#driver.setMetadata(mapping.metadata);
     this.#root = this.#driver.createEntityManager(false) as unknown as BrackishEntityManager;
     this.#watchers = new Watchers(mapping.provider, connections);
+    this.#channels = new Channels(mapping.provider, connections);
     this.migrations = createMigrations(this.migrationContext, options);
   }
 
@@ -128,6 +131,15 @@ export class OpenDatabase implements Database {
     return new Prepared(this.#root, metadataOf(this.#root, entityName), options) as never;
   }
 
+  async listen(
+    channel: string,
+    onMessage: (payload: string) => unknown,
+    options: ListenOptions = {},
+  ): Promise<() => Promise<void>> {
+    this.#assertOpen();
+    return this.#channels.listen(channel, onMessage, options);
+  }
+
   health(options?: CancelOptions): Promise<Health> {
     return checkHealth(this.#connections, options);
   }
@@ -137,7 +149,11 @@ export class OpenDatabase implements Database {
   }
 
   close(): Promise<void> {
-    return (this.#closing ??= Promise.all([this.#watchers.close(), this.#connections.close()]).then(() => undefined));
+    return (this.#closing ??= Promise.all([
+      this.#watchers.close(),
+      this.#channels.close(),
+      this.#connections.close(),
+    ]).then(() => undefined));
   }
 
   [ASYNC_DISPOSE](): Promise<void> {

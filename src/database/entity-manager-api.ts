@@ -1,5 +1,6 @@
 import type { EntityName } from '@mikro-orm/core';
 import type { SqlEntityManager } from '@mikro-orm/sql';
+import type { Kysely } from 'kysely';
 import type { AggregateOptions, AggregateResult } from './aggregate/types.ts';
 import type {
   BulkInsertOptions,
@@ -8,6 +9,9 @@ import type {
   BulkUpsertOptions,
   BulkUpsertResult,
 } from './bulk/types.ts';
+import type { KyselyTables } from './sql/kysely-types.ts';
+import type { RawQuery } from './sql/raw-query.ts';
+import type { RoutineArguments } from './sql/routines.ts';
 
 /** A unit of work: MikroORM's `EntityManager`, with what Brackish adds to it. */
 export interface EntityManager extends SqlEntityManager {
@@ -54,6 +58,41 @@ export interface EntityManager extends SqlEntityManager {
     rows: BulkRows<NoInfer<Entity>>,
     options?: BulkUpsertOptions<NoInfer<Entity>>,
   ): Promise<BulkUpsertResult>;
+
+  /**
+   * Typed SQL over entities and their properties, with each provider's own names and stored forms filled in.
+   *
+   * @example
+   * ```ts
+   * await em.kysely({ Fish }).selectFrom('Fish').select('name').where('sightedAt', '>', since).execute();
+   * ```
+   */
+  kysely<Entities extends Record<string, object>>(entities: Entities): Kysely<KyselyTables<Entities>>;
+
+  /**
+   * Raw SQL. A value in it is a bound parameter, and an entity is its table.
+   *
+   * @example
+   * ```ts
+   * const count = await em.sql`select count(*) from ${Fish} where length > ${metres}`.scalar<number>();
+   * ```
+   */
+  sql(parts: TemplateStringsArray, ...values: unknown[]): RawQuery;
+
+  /** On Postgres: the rows of a stored function, which may return a table. */
+  callFunction<Row = Record<string, unknown>>(name: string, args?: RoutineArguments): Promise<Row[]>;
+
+  /** On Postgres: calls a procedure, and gives its OUT and INOUT parameters by name. */
+  callProcedure<Out = Record<string, unknown>>(name: string, args?: RoutineArguments): Promise<Out>;
+
+  /** On Postgres: calls a function that returns one refcursor or several, and gives the rows of each. */
+  callCursors<Sets extends unknown[][] = Record<string, unknown>[][]>(
+    name: string,
+    args?: RoutineArguments,
+  ): Promise<Sets>;
+
+  /** On Postgres: sends a message to those who `db.listen`. In a transaction it goes with the commit. */
+  notify(channel: string, payload?: string): Promise<void>;
 
   /**
    * Picks this provider's version of a filter, an order, raw SQL or a query builder. What would be `NOT_PORTABLE`

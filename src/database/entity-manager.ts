@@ -1,4 +1,5 @@
 import {
+  EntitySchema,
   helper,
   TransactionContext,
   type EntityMetadata,
@@ -22,6 +23,11 @@ import type { Connections, Transaction } from './executor.ts';
 import type { PortableDriver } from './orm/driver.ts';
 import { matchingQuery } from './queries/matching.ts';
 import { markChosen } from './queries/per-provider.ts';
+import { notify } from './sql/channels.ts';
+import { modelKysely } from './sql/kysely.ts';
+import { TemplateQuery, type RawQuery } from './sql/raw-query.ts';
+import { callCursors, callFunction, callProcedure, type RoutineArguments } from './sql/routines.ts';
+import type { SqlSession } from './sql/session.ts';
 
 /** For each transaction's entity manager, the one that started it. */
 const starters = new WeakMap<object, BrackishEntityManager>();
@@ -59,6 +65,30 @@ export class BrackishEntityManager extends SqlEntityManager implements EntityMan
 
   async bulkUpsert(entityName: EntityName, rows: unknown, options?: object): Promise<BulkUpsertResult> {
     return bulkUpsert(this.#bulkCall('bulkUpsert', entityName), rows, options);
+  }
+
+  sql(parts: TemplateStringsArray, ...values: unknown[]): RawQuery {
+    return new TemplateQuery(this.#session(), parts, values);
+  }
+
+  kysely(entities: Record<string, unknown>): never {
+    return modelKysely(this.#session(), entities) as never;
+  }
+
+  async callFunction(name: string, args: RoutineArguments = []): Promise<never[]> {
+    return (await callFunction(this.#session(), name, args)) as never[];
+  }
+
+  async callProcedure(name: string, args: RoutineArguments = {}): Promise<never> {
+    return (await callProcedure(this.#session(), name, args)) as never;
+  }
+
+  async callCursors(name: string, args: RoutineArguments = []): Promise<never> {
+    return (await callCursors(this.#session(), name, args)) as never;
+  }
+
+  async notify(channel: string, payload = ''): Promise<void> {
+    await notify(this.#session(), channel, payload);
   }
 
   override addFilter(filter: never): void {
@@ -163,6 +193,17 @@ export class BrackishEntityManager extends SqlEntityManager implements EntityMan
   override getKysely(options?: GetKyselyOptions): never {
     const kysely = new Kysely({ dialect: this.#driver.connection.createKyselyDialect(this.getTransactionContext()) });
     return (options ? kysely.withPlugin(new MikroKyselyPlugin(this, options)) : kysely) as never;
+  }
+
+  #session(): SqlSession {
+    const driver = this.#driver;
+    return {
+      driver,
+      signal: this.signal,
+      executor: () => driver.connection.executorOf(this.getContext().getTransactionContext()),
+      metaOf: (value) =>
+        typeof value === 'function' || EntitySchema.is(value) ? metadataOf(this, value as EntityName) : undefined,
+    };
   }
 
   #bulkCall(method: string, entityName: EntityName): BulkCall {

@@ -5,6 +5,8 @@ import type { BeginOptions } from '../providers/transaction-dialect.ts';
 import type { ChangeFeed } from './watch/change-feed.ts';
 
 export interface RunOptions extends Hints {
+  /** Set for a query that is known only to read, and so can be run again. A `lagging` one may go to a replica. */
+  read?: 'current' | 'lagging' | undefined;
   signal?: AbortSignal | undefined;
 }
 
@@ -48,6 +50,8 @@ export interface Transaction extends Executor {
 
 /** A connection that can write, kept for one caller, for work that depends on the connection's state. */
 export interface ReservedConnection extends Executor {
+  /** See `Link`. */
+  readonly isShared: boolean;
   /** A `broken` connection is closed rather than used again. */
   release(broken?: boolean): void;
 }
@@ -56,7 +60,7 @@ export interface ReservedConnection extends Executor {
 export interface Connections extends Executor {
   reserve(waiter: string): Promise<ReservedConnection>;
   /** Gives the function that ends it, or nothing if the provider cannot hear other processes. */
-  listen(listener: ChangeListener): (() => Promise<void>) | undefined;
+  listen(listener: ChangeListener, channel?: string): (() => Promise<void>) | undefined;
   counters(): PoolCounters;
   close(): Promise<void>;
   readonly changes: ChangeFeed;

@@ -12,7 +12,7 @@ export function checkHealth(connections: Connections, options: CancelOptions = {
     const start = Date.now();
     try {
       // A server that has gone silent does not answer a cancel either, so this does not wait for one.
-      await untilAborted(signal, () => connections.run('select 1', [], { signal }));
+      await untilAborted(signal, () => connections.run('select 1', [], { signal, read: 'current' }));
       return { ok: true, latencyMs: Date.now() - start };
     } catch (error) {
       return { ok: false, latencyMs: Date.now() - start, code: isBrackishError(error) ? error.code : 'DATABASE_ERROR' };

@@ -70,6 +70,7 @@ function observedLink(link: Link, provider: Provider, report: Report): Link {
     }
   };
   return {
+    isShared: link.isShared,
     run: (sql, parameters = [], hints) =>
       timed(
         sql,

@@ -31,6 +31,7 @@ export async function apply(context: MigrationContext, step: Step): Promise<bool
   const failures = new Map<unknown, Statement>();
   let restore: (() => Promise<void>) | undefined;
   let transaction: Transaction | undefined;
+  let lockHolder: Transaction | undefined;
   let outcome: Outcome | undefined;
 
   const connection = await context.connections.reserve('a migration').catch(busyOnTimeout);
@@ -38,13 +39,17 @@ export async function apply(context: MigrationContext, step: Step): Promise<bool
   try {
     // 1. SQLite's foreign keys go off, or dropping a table to rebuild it would delete its children. Inside a
     //    transaction it would ignore that.
-    restore = await dialect.prepare(connection, transactional);
+    const locksInTransaction = transactional || connection.isShared;
+    restore = await dialect.prepare(connection, locksInTransaction);
 
     // 2. Lock: `begin immediate` on SQLite, an advisory lock on Postgres. Read committed, so that no snapshot from
     //    before the lock hides the last holder's work.
     if (transactional) transaction = await connection.begin({ isolationLevel: 'read committed' });
     const session = transaction ?? connection;
-    if (!(await dialect.tryLock(session, transactional))) return BUSY;
+    // Behind a pooler only a transaction can hold a lock, so a migration that has none needs one beside it.
+    if (locksInTransaction && !transaction)
+      lockHolder = await context.connections.begin({ isolationLevel: 'read committed' });
+    if (!(await dialect.tryLock(lockHolder ?? session, locksInTransaction))) return BUSY;
 
     // 3. Only a history that is read under the lock can be trusted.
     if (!(await step.isDue(await readHistory(context, session)))) return false;
@@ -54,7 +59,7 @@ export async function apply(context: MigrationContext, step: Step): Promise<bool
     // 4. Migrate. The supervisor puts back what a rebuild drops, and carries out the cascades that step 1 stopped.
     await ensureHistory(context, session);
     const asksForTransaction = step.migration.isTransactional();
-    const supervisor = await dialect.supervise(session, { ...step, asksForTransaction });
+    const supervisor = await dialect.supervise(session, { ...step, asksForTransaction, isShared: connection.isShared });
     const checksum = await migrate(context, step, session, supervisor, failures);
 
     // 5. Check keys, views and triggers, record, and commit it all as one.
@@ -63,7 +68,7 @@ export async function apply(context: MigrationContext, step: Step): Promise<bool
       step.direction === 'up' ? recordSql(context, step.name, checksum) : forgetSql(context, step.name),
     );
     await transaction?.commit().catch((error: unknown) => {
-      if (isBrackishError(error, 'CONNECTION_LOST')) outcome = 'unknown';
+      if (isBrackishError(error, 'COMMIT_UNKNOWN')) outcome = 'unknown';
       throw error;
     });
     outcome = 'all';
@@ -76,7 +81,7 @@ export async function apply(context: MigrationContext, step: Step): Promise<bool
     // 6. Restore, whatever happened. A connection that cannot be restored is closed, never used with its keys off.
     let reusable = dialect.reusesConnection || !outcome;
     try {
-      await transaction?.rollback();
+      await (transaction ?? lockHolder)?.rollback();
       await restore?.();
     } catch {
       reusable = false;

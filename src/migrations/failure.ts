@@ -21,6 +21,7 @@ const MENDS: Partial<Record<ErrorCode, string>> = {
   READ_ONLY: 'Migrate over a connection that may write.',
   LOCK_TIMEOUT: 'Try again when the transactions that use its tables have ended.',
   CONNECTION_LOST: 'Try again when the server is back.',
+  COMMIT_UNKNOWN: 'Try again when the server is back.',
   DATABASE_CLOSED: 'Keep the database open until migrating has ended.',
   DATABASE_CORRUPT: 'Restore the database from a backup.',
   MIGRATION_INVALID: '',

@@ -42,7 +42,8 @@ export function checkOptions(options: unknown): void {
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw invalid(`The options of open() are ${typeOf(options)}. Pass an object, such as { migrate: 'verify' }`);
   }
-  const { password, createDatabase, notify, onQuery, queryValues, lockTimeoutMs } = options as Record<string, unknown>;
+  const { password, createDatabase, notify, onQuery, queryValues, lockTimeoutMs, waitForServerMs, replicas } =
+    options as Record<string, unknown>;
   if (password !== undefined && typeof password !== 'string' && typeof password !== 'function') {
     throw invalid(`The password option is ${typeOf(password)}. Pass text, or a function that returns it`);
   }
@@ -51,6 +52,11 @@ export function checkOptions(options: unknown): void {
   for (const [name, value] of Object.entries({ createDatabase, notify, queryValues })) {
     if (value === undefined || typeof value === 'boolean') continue;
     throw invalid(`The ${name} option is ${typeOf(value)}. Pass true or false`);
+  }
+  if (replicas !== undefined && !Array.isArray(replicas))
+    throw invalid(`The replicas option is ${typeOf(replicas)}. Pass a list of connection strings`);
+  if (waitForServerMs !== undefined && waitForServerMs !== 0 && !isTimeout(waitForServerMs)) {
+    throw invalid(`The waitForServerMs option is not valid. Pass a whole number from 0 to ${MAX_TIMEOUT_MS}`);
   }
   if (lockTimeoutMs !== undefined && !isTimeout(lockTimeoutMs)) {
     throw invalid(`The lockTimeoutMs option is not valid. Pass a whole number from 1 to ${MAX_TIMEOUT_MS}`);

@@ -27,5 +27,5 @@ export interface ChangeListener {
   started(): void;
   heard(message: string): void;
   /** Listening has failed or ended, and will be tried again. */
-  interrupted(cause: unknown): void;
+  interrupted(cause: Error): void;
 }

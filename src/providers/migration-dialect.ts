@@ -28,6 +28,8 @@ export interface Syntax {
 export interface SupervisionOptions {
   /** What the migration's `isTransactional()` says. */
   asksForTransaction: boolean;
+  /** True where a setting made outside a transaction would be left for a stranger. */
+  isShared?: boolean;
   /** How long the migration may wait for others. */
   timeoutMs: number;
   /** The model's tables, when no later migration could bring back a column of theirs that this one loses. */

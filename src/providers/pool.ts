@@ -8,6 +8,8 @@ export interface Result {
   rows: Row[];
   /** The rows that the statement itself inserted, updated or deleted; for a query, the rows that it returned. */
   affected: number;
+  /** The columns of 64-bit integers, where the driver gives those as text. */
+  bigints?: readonly string[];
 }
 
 /** Values for a statement's placeholders: `$1` on Postgres, `?` on SQLite. */
@@ -31,6 +33,8 @@ export interface Hints {
  * `Provider.classify` reads, or a `BrackishError`.
  */
 export interface Link {
+  /** True behind a pooler, where only a transaction stays on one connection to the server. */
+  readonly isShared?: boolean;
   /** Runs a statement. Without parameters the text may hold several, and the last one gives the result. */
   run(sql: string, parameters?: Parameters, hints?: Hints): Promise<Result>;
   /** Inserts rows the fastest way that the engine has. It needs a transaction to be atomic, and `rows` must not throw. */
@@ -58,7 +62,12 @@ export interface PoolCounters {
   idle: number;
   /** The callers that wait for one. */
   waiting: number;
+  /** The same for each read replica, if there are any. */
+  replicas?: PoolCounters[];
 }
+
+/** A `lagging read` may go to a replica. */
+export type Intent = 'lagging read' | 'read' | 'write';
 
 /** The connections to one database. */
 export interface Pool {
@@ -66,11 +75,11 @@ export interface Pool {
    * A `read` link sees committed rows and never waits for a writer; a provider may refuse writes on it. The wait for a
    * link ends with `LOCK_TIMEOUT`, whose message names `waiter` ("a transaction", "an insert").
    */
-  acquire(intent: 'read' | 'write', waiter: string): Promise<Link>;
+  acquire(intent: Intent, waiter: string): Promise<Link>;
   /** Runs a query with positional columns at once, if the driver is synchronous and a connection is free. */
   readNow?(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined;
-  /** Hears what other processes announce, until the function that it returns is called. */
-  listen?(listener: ChangeListener): () => Promise<void>;
+  /** Hears a channel, by default that of announced changes, until the function that it returns is called. */
+  listen?(listener: ChangeListener, channel?: string): (() => Promise<void>) | undefined;
   counters(): PoolCounters;
   /** Closes every connection, rolling back what is still open. Later work is `DATABASE_CLOSED`. */
   close(): Promise<void>;

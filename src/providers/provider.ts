@@ -12,6 +12,7 @@ import type { Failure } from './failure.ts';
 import type { JsonDialect } from './json-dialect.ts';
 import type { MigrationDialect } from './migration-dialect.ts';
 import type { QueryDialect } from './query-dialect.ts';
+import type { RoutineDialect } from './routine-dialect.ts';
 import type { TransactionDialect } from './transaction-dialect.ts';
 
 /** All that differs between one engine and another. It holds no driver and no state. */
@@ -41,6 +42,7 @@ export interface Provider {
   readonly json: JsonDialect;
   readonly transactions: TransactionDialect;
   readonly changes: ChangeDialect;
+  readonly routines?: RoutineDialect;
   readonly migrations: MigrationDialect;
   readonly copy: CopyDialect;
 }

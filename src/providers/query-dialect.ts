@@ -33,7 +33,7 @@ export interface QueryDialect {
   /** An expression that carries a column to JavaScript whole, where the column itself might not arrive so. */
   exact(expression: string, type: ColumnType): string | undefined;
   /** The placeholder of a statement's parameter. `position` is from 1. */
-  placeholder(position: number, type?: ColumnType): string;
+  readonly placeholder: (position: number, type?: ColumnType) => string;
   /** A column as the model's type, where a statement that the engine has prepared would otherwise follow the table's. */
   typed(expression: string, type: ColumnType): string;
   /** How an upsert tells inserted rows from updated ones. A provider has one of the two. */

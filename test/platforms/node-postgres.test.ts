@@ -184,6 +184,32 @@ test('the password function is called for each new connection', async () => {
   expect(error).toMatchObject({ code: 'AUTHENTICATION_FAILED', cause });
 });
 
+test.each([{ connectionLifetimeMs: 50 }, { idleLifetimeMs: 50 }, { pooling: false }])(
+  'with %j a connection is replaced, under a new token',
+  async (settings) => {
+    const password = vi.fn(() => server.password ?? '');
+    const pool = await poolFor(server.with(settings).construct(), { password });
+    await vi.waitFor(() => expect(pool.counters().idle).toBe(0), 20_000);
+    await run(pool, 'read', 'select 1');
+    expect(password).toHaveBeenCalledTimes(2);
+  },
+);
+
+test('PG variables alone are enough to connect', async () => {
+  const variables = {
+    PGHOST: '127.0.0.1',
+    PGPORT: String(port),
+    PGUSER: server.user,
+    PGPASSWORD: server.password,
+    PGAPPNAME: 'reef',
+  };
+  for (const [name, value] of Object.entries(variables)) vi.stubEnv(name, value);
+  expect(await run(await poolFor('postgres:///postgres'), 'read', 'show application_name')).toEqual([
+    { application_name: 'reef' },
+  ]);
+  vi.unstubAllEnvs();
+});
+
 test('the password may come from a password file', async () => {
   const passwordFile = join(await freshFolder(), 'pgpass');
   writeFileSync(passwordFile, `# note\n*:*:*:other:wrong\n*:${port}:*:*:${server.password}\n`, { mode: 0o600 });

@@ -98,6 +98,16 @@ describe('a server with TLS', () => {
     ['channel_binding=require&user=trusted', 'AUTHENTICATION_FAILED'],
   ])('"%s" gives %s', async (settings, expected) => expect(await outcome(settings)).toBe(expected));
 
+  test.each(['sslmode=require', 'sslnegotiation=direct&sslmode=require'])(
+    'a statement is cancelled with %s',
+    async (settings) => {
+      const link = await (await poolFor(`${server.connectionString}?${settings}`)).acquire('read', 'a test');
+      const sleeping = link.run('select pg_sleep(600)');
+      link.cancel();
+      await expect(sleeping).rejects.toMatchObject({ code: '57014' });
+    },
+  );
+
   test('channel_binding=require hangs up on a server that asks for the password itself', async () => {
     const error = await rejection(poolFor(`${server.connectionString}?channel_binding=require&user=clear`));
     expect(error.message).toContain('channel_binding');

@@ -168,9 +168,7 @@ export class RowEncoder {
   #keyOf(prop: EntityProperty, given: unknown, size: number): unknown[] {
     if (size === 1 && typeof given !== 'object') return [given];
     const value: unknown = Reference.unwrapReference(given as object);
-    const target = Utils.isEntity(value)
-      ? this.#driver.getMetadata().get((value as object).constructor as never)
-      : prop.targetMeta;
+    const target = Utils.isEntity(value) ? this.#driver.getMetadata().get(value.constructor as never) : prop.targetMeta;
     let key = value instanceof PolymorphicRef ? value.toTuple().flat(3) : keyParts(value, target);
     if (prop.polymorphic && Utils.isEntity(value)) {
       key = [Object.entries(prop.discriminatorMap ?? {}).find(([, kind]) => value instanceof kind)?.[0], ...key];

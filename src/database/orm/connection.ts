@@ -3,12 +3,13 @@ import { AbstractSqlConnection, NativeQueryBuilder, type Kysely } from '@mikro-o
 import type { Dialect } from 'kysely';
 import { BrackishError } from '../../errors.ts';
 import type { Provider } from '../../providers/provider.ts';
-import type { Connections, Executor, Transaction, TransactionSettings } from '../executor.ts';
+import type { Connections, Executor, RunOptions, Transaction, TransactionSettings } from '../executor.ts';
 import { kyselyDialect } from './kysely-dialect.ts';
 
 type Query = Parameters<AbstractSqlConnection['execute']>[0];
 type Params = Parameters<AbstractSqlConnection['execute']>[1];
-type LogContext = LoggingOptions & { signal?: AbortSignal };
+/** MikroORM carries a statement's options in its logging context. */
+export type LogContext = LoggingOptions & Pick<RunOptions, 'signal' | 'read'>;
 
 // MikroORM's types say that a transaction context is Kysely's. Here it is an Executor, and MikroORM only passes it on.
 type Context = never;
@@ -32,7 +33,7 @@ export class PortableConnection extends AbstractSqlConnection {
   }
 
   override createKyselyDialect(context?: unknown): Dialect {
-    return kyselyDialect(this.#provider as Provider, this.executorOf(context));
+    return kyselyDialect(this.#provider as Provider, () => this.executorOf(context));
   }
 
   override createKysely(): void {
@@ -97,6 +98,7 @@ export class PortableConnection extends AbstractSqlConnection {
       async () => {
         const { rows, affected } = await this.executorOf(context).run(statement.formatted, undefined, {
           signal: log?.signal,
+          read: log?.read,
         });
         return (
           method === 'all' ? rows : method === 'get' ? rows[0] : { affectedRows: affected, row: rows[0], rows }
@@ -117,6 +119,7 @@ export class PortableConnection extends AbstractSqlConnection {
     this.logQuery(this.getSql(statement.query, statement.formatted, log), { ...log, ...statement });
     for await (const rows of this.executorOf(context).stream(statement.formatted, [], chunkSize, {
       signal: log?.signal,
+      read: log?.read,
     }))
       yield* rows as T[];
   }

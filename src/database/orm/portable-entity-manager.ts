@@ -88,6 +88,7 @@ export class PortableEntityManager extends BrackishEntityManager {
     }
     await em.find(meta.class, entities, {
       refresh: true,
+      connectionType: 'write',
       disableIdentityMap: false,
       filters: false,
       populate: false,

@@ -112,7 +112,12 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
   }
 
   protected override getConnection(): Statement {
-    return new Statement(this.driver, this);
+    const isRead = (this.type === QueryType.SELECT || this.type === QueryType.COUNT) && !this.state.lockMode;
+    return new Statement(
+      this.driver,
+      this,
+      isRead ? (this.connectionType === 'write' ? 'current' : 'lagging') : undefined,
+    );
   }
 
   /** A composite key or a member of a document comes as raw SQL, which MikroORM takes for a name and fails on. */

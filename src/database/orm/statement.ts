@@ -1,7 +1,7 @@
 import type { LoggingOptions, QueryResult } from '@mikro-orm/core';
 import { QueryType } from '@mikro-orm/sql';
 import type { Row } from '../../providers/pool.ts';
-import { inTransaction } from '../executor.ts';
+import { inTransaction, type RunOptions } from '../executor.ts';
 import type { Reading } from '../queries/outputs.ts';
 import { RowWriter, splitAtRepeats } from '../queries/writes.ts';
 import type { PortableDriver } from './driver.ts';
@@ -16,8 +16,10 @@ export class Statement {
   readonly #driver: PortableDriver;
   readonly #query: PortableQueryBuilder;
   readonly #reading: Reading;
+  readonly #read: RunOptions['read'];
 
-  constructor(driver: PortableDriver, query: PortableQueryBuilder) {
+  constructor(driver: PortableDriver, query: PortableQueryBuilder, read: RunOptions['read']) {
+    this.#read = read;
     this.#driver = driver;
     this.#query = query;
     query.getNativeQuery();
@@ -34,7 +36,10 @@ export class Statement {
     const { data } = clausesOf(this.#query.getNativeQuery());
     const result = data
       ? await this.#write([sql, params], [data].flat(), context, log)
-      : await this.#driver.connection.execute<Written>(...this.#compile([sql, params]), 'run', context, log);
+      : await this.#driver.connection.execute<Written>(...this.#compile([sql, params]), 'run', context, {
+          ...log,
+          read: this.#read,
+        });
     const { read } = this.#reading;
     if (read) for (const row of result.rows) read(row);
     if (this.#query.type === QueryType.COUNT) for (const row of result.rows) row.count = Number(row.count);
@@ -54,7 +59,7 @@ export class Statement {
     for await (const row of this.#driver.connection.stream<Row>(
       ...this.#compile([sql, params]),
       context,
-      log,
+      { ...log, read: this.#read },
       chunkSize,
     )) {
       this.#reading.read?.(row);

@@ -22,16 +22,17 @@ export class Call implements Writing {
   isReusable = true;
   readonly #platform: Platform;
   readonly #args: Row;
+  readonly #placeholder: (position: number, type?: ColumnType) => string;
 
-  constructor(provider: Provider, platform: Platform, args: Row) {
+  constructor(provider: Provider, platform: Platform, args: Row, placeholder = provider.queries.placeholder) {
+    this.#placeholder = placeholder;
     this.provider = provider;
     this.#platform = platform;
     this.#args = args;
   }
 
   readonly bind = (value: Stored, type?: ColumnType): string => {
-    if (this.parameters.length < MAX_PARAMETERS)
-      return this.provider.queries.placeholder(this.parameters.push(value), type);
+    if (this.parameters.length < MAX_PARAMETERS) return this.#placeholder(this.parameters.push(value), type);
     this.isReusable = false;
     return this.provider.literal(value);
   };
@@ -72,7 +73,7 @@ export class Call implements Writing {
       return part.map((item) => this.#substitute(hole, item, operator === '$and' || operator === '$or', '$eq'));
     if (!Utils.isPlainObject(part)) return part;
     const copy: Row = {};
-    for (const [key, inner] of Object.entries(part as Row)) {
+    for (const [key, inner] of Object.entries(part)) {
       copy[key] = this.#substitute(hole, inner, isCondition && (!key.startsWith('$') || CONDITIONS.includes(key)), key);
     }
     return copy;

@@ -1,4 +1,4 @@
-import { QueryHelper, raw, type EntityMetadata, type Platform } from '@mikro-orm/core';
+import { QueryHelper, raw, type EntityMetadata, type OrderDefinition, type Platform } from '@mikro-orm/core';
 import type { SqlEntityManager } from '@mikro-orm/sql';
 import type { Hints, Parameters, Row } from '../../providers/pool.ts';
 import type { Provider } from '../../providers/provider.ts';
@@ -15,7 +15,7 @@ import { Selection } from './selection.ts';
 
 export interface Definition {
   where?: unknown;
-  orderBy?: unknown;
+  orderBy?: OrderDefinition<object>;
   limit?: number | Param | undefined;
   offset?: number | Param | undefined;
   filters?: never;
@@ -44,7 +44,7 @@ export class Plan {
     const holes: Hole[] = [];
     const where = mapParams(definition.where, ({ name }) => new Slot(name, holes));
     const query = await matchingQuery(em, meta, where, definition);
-    const orderBy = QueryHelper.mergeOrderBy(definition.orderBy as never, meta.orderBy);
+    const orderBy = QueryHelper.mergeOrderBy<object>(definition.orderBy, meta.orderBy);
     if (orderBy.length > 0)
       query.orderBy(mapParams(orderBy, () => invalidQuery('An order cannot be a param.')) as never);
     if (joinsCollections(query.state)) invalidQuery('A prepared query cannot be ordered by a collection.');

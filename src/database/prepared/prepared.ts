@@ -4,7 +4,7 @@ import { BrackishError } from '../../errors.ts';
 import type { Result, Row } from '../../providers/pool.ts';
 import { signalOf, withSignal } from '../cancellation.ts';
 import { currentEntityManager, type BrackishEntityManager } from '../entity-manager.ts';
-import type { Executor } from '../executor.ts';
+import type { Executor, RunOptions } from '../executor.ts';
 import type { Mapping } from '../mapping.ts';
 import type { PortableDriver } from '../orm/driver.ts';
 import { invalidQuery } from '../queries/operators.ts';
@@ -14,7 +14,7 @@ import { isReadable } from './selection.ts';
 import type { PreparedCallOptions, PreparedQuery } from './types.ts';
 
 const OPTIONS = ['where', 'orderBy', 'limit', 'offset', 'fields', 'filters'];
-const CALL_OPTIONS = ['em', 'signal', 'timeoutMs'];
+const CALL_OPTIONS = ['em', 'connectionType', 'signal', 'timeoutMs'];
 const STREAM_CHUNK = 1000;
 
 export class Prepared implements PreparedQuery<Row, Row> {
@@ -62,7 +62,10 @@ export class Prepared implements PreparedQuery<Row, Row> {
     const { sql, parameters } = this.#bind(plan, args, false);
     const { signal, end } = signalOf({ signal: options?.signal ?? em?.ownSignal, timeoutMs: options?.timeoutMs });
     try {
-      for await (const rows of this.#executorOf(em).stream(sql, parameters, STREAM_CHUNK, { signal })) {
+      for await (const rows of this.#executorOf(em).stream(sql, parameters, STREAM_CHUNK, {
+        signal,
+        read: readOf(options),
+      })) {
         for (const cells of rows) yield plan.read(cells);
       }
     } finally {
@@ -78,9 +81,12 @@ export class Prepared implements PreparedQuery<Row, Row> {
   ): Row[] | Promise<Result> {
     const executor = this.#executorOf(em);
     const [given, timeoutMs] = [options?.signal ?? em?.ownSignal, options?.timeoutMs];
-    if (given === undefined && timeoutMs === undefined)
-      return executor.readNow?.(sql, parameters, isFirstOnly) ?? executor.run(sql, parameters, hints);
-    return withSignal({ signal: given, timeoutMs }, (signal) => executor.run(sql, parameters, { ...hints, signal }));
+    const isEndless = given === undefined && timeoutMs === undefined;
+    const now = isEndless ? executor.readNow?.(sql, parameters, isFirstOnly) : undefined;
+    if (now) return now;
+    const run = (signal?: AbortSignal): Promise<Result> =>
+      executor.run(sql, parameters, { positional: true, reusable: hints.reusable, read: readOf(options), signal });
+    return isEndless ? run() : withSignal({ signal: given, timeoutMs }, run);
   }
 
   #contextOf(options: PreparedCallOptions | undefined): BrackishEntityManager | undefined {
@@ -130,6 +136,10 @@ export class Prepared implements PreparedQuery<Row, Row> {
     if (this.#logs) this.#root.config.getLogger().logQuery({ query: query.sql, params: query.parameters });
     return query;
   }
+}
+
+function readOf(options: PreparedCallOptions | undefined): RunOptions['read'] {
+  return options?.connectionType === 'write' ? 'current' : 'lagging';
 }
 
 function checkDefinition(mapping: Mapping, meta: EntityMetadata, options: Partial<Definition>): Definition {

@@ -84,27 +84,29 @@ export class Selection {
     if (!read && !field.customType && !field.embedded) return (cells) => cells[at];
     return (cells) => {
       const stored = cells[at];
-      return stored === null ? null : this.#toJs(field, read ? read(stored) : stored);
+      return stored === null ? null : toJsValue(field, read ? read(stored) : stored, this.#platform);
     };
   }
+}
 
-  #toJs(field: Field, value: unknown): unknown {
-    const { embedded, customType } = field;
-    if (value === null) return null;
-    if (!embedded) return customType ? customType.convertToJSValue(value, this.#platform) : value;
-    const objectOf = (document: unknown): Row | null => {
-      if (document === null) return null;
-      const row: Row = {};
-      for (const [name, member] of embedded.members) {
-        const own = (document as Row)[member.column];
-        if (own !== undefined)
-          row[name] = this.#toJs(
-            member,
-            member.type.kind === 'instant' && own !== null ? new Date(millisecondsOf(own)) : own,
-          );
-      }
-      return row;
-    };
-    return embedded.isList ? (value as unknown[]).map(objectOf) : objectOf(value);
-  }
+/** A checked value as its property holds it. */
+export function toJsValue(field: Field, value: unknown, platform: Platform): unknown {
+  const { embedded, customType } = field;
+  if (value === null) return null;
+  if (!embedded) return customType ? customType.convertToJSValue(value, platform) : value;
+  const objectOf = (document: unknown): Row | null => {
+    if (document === null) return null;
+    const row: Row = {};
+    for (const [name, member] of embedded.members) {
+      const own = (document as Row)[member.column];
+      if (own !== undefined)
+        row[name] = toJsValue(
+          member,
+          member.type.kind === 'instant' && own !== null ? new Date(millisecondsOf(own)) : own,
+          platform,
+        );
+    }
+    return row;
+  };
+  return embedded.isList ? (value as unknown[]).map(objectOf) : objectOf(value);
 }

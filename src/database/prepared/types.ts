@@ -8,7 +8,7 @@ type Unstored = { getItems: unknown } | ((...args: never[]) => unknown);
 type Unbranded<T> = T extends Opt<infer Bare> ? ([T] extends [Scalar] ? (Bare extends Scalar ? Bare : T) : T) : T;
 
 /** A relation counts as its key. */
-type PlainValue<T> = unknown extends T
+export type PlainValue<T> = unknown extends T
   ? T
   : T extends undefined
     ? null
@@ -102,6 +102,8 @@ export type PreparedRow<Entity, Options> = {
 export interface PreparedCallOptions extends CancelOptions {
   /** Runs the query in this entity manager's transaction, or in its watched query. */
   em?: EntityManager | undefined;
+  /** `write` reads from the primary, where there are replicas. */
+  connectionType?: 'read' | 'write' | undefined;
 }
 
 type CallWith<Args> = object extends Args

@@ -9,6 +9,7 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
   CONNECTION_STRING_INVALID: 'The connection string cannot be used. Check its form and its settings.',
   CONNECTION_FAILED: 'The database could not be reached. Check the address, the network and the server.',
   CONNECTION_LOST: 'The connection to the database was lost. Try again.',
+  COMMIT_UNKNOWN: 'The connection to the database was lost while saving. Look whether the change is there.',
   AUTHENTICATION_FAILED: 'The database refused the sign-in. Check the user and the password.',
   DATABASE_NOT_FOUND: 'The database does not exist. Check its name, or create it.',
   DATABASE_CLOSED: 'The database is closed. Open it again.',

@@ -14,6 +14,12 @@ export interface NodeOpenOptions extends OpenOptions {
   password?: string | (() => string | Promise<string>) | undefined;
   /** False makes a missing Postgres database or SQLite file `DATABASE_NOT_FOUND`. By default it is created. */
   createDatabase?: boolean | undefined;
+  /** How long to keep trying a Postgres server that is down or still starting. By default the first failure is thrown. */
+  waitForServerMs?: number | undefined;
+  /** Postgres servers that take turns at the reads outside transactions. They may lag behind. SQLite ignores them. */
+  replicas?: readonly (string | ConnectionString)[] | undefined;
+  /** The Postgres server itself, for `watch` and `listen` when the connection is to a pooler. SQLite ignores it. */
+  directConnection?: string | ConnectionString | undefined;
 }
 
 /**
@@ -35,10 +41,13 @@ export async function open(
   const target = checkOpenArguments(model, connection, options);
   const mapping = mappingOf(model, target.provider);
 
-  const { password, createDatabase, ...common } = options;
+  const { password, createDatabase, waitForServerMs, replicas, directConnection, ...common } = options;
   const pool = await openPool(target, {
     password,
     createDatabase,
+    waitForServerMs,
+    replicas,
+    directConnection,
     lockTimeoutMs: options.lockTimeoutMs,
     defaultLockTimeoutMs: DEFAULT_LOCK_TIMEOUT_MS,
   });

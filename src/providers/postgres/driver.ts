@@ -3,10 +3,15 @@ import type { Row } from '../pool.ts';
 export interface PostgresResult {
   rows: Row[];
   rowCount: number | null;
+  fields?: readonly { name: string; dataTypeID: number }[];
 }
 
 /** The part of `pg`'s `PoolClient` that the pool uses. */
 export interface PostgresClient {
+  /** The server's process, as the other end of the socket names it. */
+  readonly processID: number | null;
+  /** Set behind a pooler. See `Session`. */
+  localSettings?: string | undefined;
   /** Several statements in one text give one result each. */
   query(sql: string, parameters?: unknown[]): Promise<PostgresResult | PostgresResult[]>;
   query(statement: { text: string; name?: string; rowMode?: 'array' }, parameters: unknown[]): Promise<PostgresResult>;

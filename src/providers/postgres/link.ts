@@ -4,6 +4,7 @@ import type { Hints, Link, Parameters, Result, Row } from '../pool.ts';
 import { classify } from './classify.ts';
 import { copyText } from './copy-text.ts';
 import type { PostgresClient, PostgresResult } from './driver.ts';
+import { withLocalSettings } from './pooled.ts';
 import { quote, tableSql } from './sql-text.ts';
 import { nameOf } from './statement-names.ts';
 
@@ -33,12 +34,20 @@ export class PostgresLink implements Link {
     this.#onRelease = onRelease;
   }
 
+  get isShared(): boolean {
+    return this.#client.localSettings !== undefined;
+  }
+
   run(sql: string, parameters: Parameters = [], hints?: Hints): Promise<Result> {
     const [client, values] = [this.#client, [...parameters]];
-    if (!hints) return this.#inTurn(() => client.query(sql, values));
-    const name = hints.reusable ? nameOf(client, sql) : undefined;
+    const { localSettings } = client;
+    const name = hints?.reusable && localSettings === undefined ? nameOf(client, sql) : undefined;
+    const send = (text: string): ReturnType<Send> =>
+      hints
+        ? client.query({ text, name, rowMode: hints.positional ? 'array' : undefined }, values)
+        : client.query(text, values);
     return this.#inTurn(() =>
-      client.query({ text: sql, name, rowMode: hints.positional ? 'array' : undefined }, values),
+      localSettings === undefined ? send(sql) : withLocalSettings(client, localSettings, sql, values.length > 0, send),
     );
   }
 
@@ -113,11 +122,14 @@ export class PostgresLink implements Link {
       if (this.#ended) throw this.#ended();
       const results = await send();
       const last = Array.isArray(results) ? results.at(-1) : results;
-      return { rows: last?.rows ?? [], affected: last?.rowCount ?? 0 };
+      const result: Result = { rows: last?.rows ?? [], affected: last?.rowCount ?? 0 };
+      if (last?.fields?.some(isBigint)) result.bigints = last.fields.filter(isBigint).map(({ name }) => name);
+      return result;
     } catch (error) {
       if (this.#released && this.#ended) throw this.#ended();
       // The server's last words come before its socket closes, and until then `pg` takes the connection for sound.
-      if (classify(error).code === 'CONNECTION_LOST') this.#broken = true;
+      // And a server that refuses to write may no longer be the primary, which a new connection will look for.
+      if (['CONNECTION_LOST', 'READ_ONLY'].includes(classify(error).code)) this.#broken = true;
       throw error;
     } finally {
       this.#unfinished--;
@@ -145,6 +157,10 @@ function settlesWithin(ms: number, work: Promise<unknown>): Promise<boolean> {
       resolve(true);
     });
   });
+}
+
+function isBigint({ dataTypeID }: { dataTypeID: number }): boolean {
+  return dataTypeID === 20;
 }
 
 function ignore(): void {}

@@ -1,3 +1,4 @@
+import { BrackishError } from '../../errors.ts';
 import type { ChangeListener } from '../change-dialect.ts';
 import type { PostgresClient, PostgresDriver } from './driver.ts';
 import { quote } from './sql-text.ts';
@@ -30,6 +31,12 @@ export class Listener {
       let client: PostgresClient | undefined;
       try {
         client = await this.#driver.connect();
+        if (client.localSettings !== undefined) {
+          throw new BrackishError(
+            'CONFIG_INVALID',
+            'Nothing can be heard through a pooler. Give open() a directConnection that reaches the server itself.',
+          );
+        }
         client.on('notification', ({ payload = '' }) => listener.heard(payload));
         client.on('error', (error) => this.#interrupt?.(error));
         await this.#wait(HEARTBEAT_MS, client.query(`listen ${quote(channel)}`));
@@ -42,7 +49,7 @@ export class Listener {
       } catch (cause) {
         client?.release(true);
         if (this.#isStopped) return;
-        listener.interrupted(cause);
+        listener.interrupted(cause as Error);
       }
       await this.#wait(delayMs * (0.5 + Math.random() / 2)).catch(() => undefined);
     }

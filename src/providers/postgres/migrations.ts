@@ -60,14 +60,11 @@ export const migrations: MigrationDialect = {
     return rows.length > 0;
   },
 
-  async supervise(session, { asksForTransaction, timeoutMs }) {
+  async supervise(session, { asksForTransaction, isShared, timeoutMs }) {
     // A limit that suits queries would stop a long migration at every start. In a transaction lock_timeout stays, since
     // all of a table's users queue behind DDL that waits; a concurrent index blocks none while it waits for them.
-    await session.run(
-      asksForTransaction
-        ? `set local statement_timeout = 0; ${WATCH_CLIENT}`
-        : `set statement_timeout = 0; set lock_timeout = ${Math.max(timeoutMs, 1)}`,
-    );
+    if (asksForTransaction) await session.run(`set local statement_timeout = 0; ${WATCH_CLIENT}`);
+    else if (!isShared) await session.run(`set statement_timeout = 0; set lock_timeout = ${Math.max(timeoutMs, 1)}`);
     let inOwnTransaction = false;
     return {
       async run(on, statement, parameters) {

@@ -1,6 +1,6 @@
 import type { ChangeListener } from '../change-dialect.ts';
 import { databaseClosed } from '../pool-errors.ts';
-import type { Link, Pool, PoolCounters } from '../pool.ts';
+import type { Intent, Link, Pool, PoolCounters } from '../pool.ts';
 import { WaitQueue } from '../wait-queue.ts';
 import { CHANGES_CHANNEL } from './changes.ts';
 import type { PostgresDriver } from './driver.ts';
@@ -34,7 +34,7 @@ export class PostgresPool implements Pool {
     this.#queue = new WaitQueue(options.size, options.waitTimeoutMs);
   }
 
-  async acquire(_intent: 'read' | 'write', waiter: string): Promise<Link> {
+  async acquire(_intent: Intent, waiter: string): Promise<Link> {
     const free = await this.#queue.take(() => this.#timeoutMessage(waiter));
     try {
       const client = await this.#driver.connect();
@@ -54,8 +54,8 @@ export class PostgresPool implements Pool {
     }
   }
 
-  listen(listener: ChangeListener): () => Promise<void> {
-    const listening = new Listener(this.#options.listenerDriver(), CHANGES_CHANNEL, listener);
+  listen(listener: ChangeListener, channel = CHANGES_CHANNEL): () => Promise<void> {
+    const listening = new Listener(this.#options.listenerDriver(), channel, listener);
     return () => listening.stop();
   }
 

@@ -8,6 +8,7 @@ import { copy } from './copy.ts';
 import { json } from './json.ts';
 import { migrations } from './migrations.ts';
 import { queries } from './queries.ts';
+import { routines } from './routines.ts';
 import { literal, quote, tableSql } from './sql-text.ts';
 import { columnSql, storage } from './storage.ts';
 import { transactions } from './transactions.ts';
@@ -33,6 +34,7 @@ export const postgres: Provider = {
   json,
   transactions,
   changes,
+  routines,
   migrations,
   copy,
 };

@@ -1,5 +1,5 @@
 import { databaseClosed } from '../pool-errors.ts';
-import type { Link, Parameters, Pool, PoolCounters, Row } from '../pool.ts';
+import type { Intent, Link, Parameters, Pool, PoolCounters, Row } from '../pool.ts';
 import { WaitQueue } from '../wait-queue.ts';
 import { retryWhileBusy } from './busy.ts';
 import type { SqliteConnection, SqliteDriver } from './driver.ts';
@@ -87,7 +87,7 @@ class SqlitePool implements Pool {
     };
   }
 
-  async acquire(intent: 'read' | 'write', waiter: string): Promise<Link> {
+  async acquire(intent: Intent, waiter: string): Promise<Link> {
     const role = intent === 'write' && !this.readOnly ? 'writer' : 'reader';
     const free = await this.#queues[role].take(() => this.#timeoutMessage(role, waiter));
     if (role === 'writer') this.#lastWriter = waiter;

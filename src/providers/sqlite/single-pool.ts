@@ -1,5 +1,5 @@
 import { databaseClosed } from '../pool-errors.ts';
-import type { Link, Pool, PoolCounters } from '../pool.ts';
+import type { Intent, Link, Pool, PoolCounters } from '../pool.ts';
 import { WaitQueue } from '../wait-queue.ts';
 import type { SqliteConnection } from './driver.ts';
 import { SqliteLink } from './link.ts';
@@ -49,10 +49,10 @@ class SinglePool implements Pool {
     this.#queue = new WaitQueue(1, options.lockTimeoutMs);
   }
 
-  async acquire(intent: 'read' | 'write', waiter: string): Promise<Link> {
+  async acquire(intent: Intent, waiter: string): Promise<Link> {
     const free = await this.#takeTurn(waiter);
     try {
-      const connection = await this.#track(this.#prepare(intent === 'read' || this.readOnly));
+      const connection = await this.#track(this.#prepare(intent !== 'write' || this.readOnly));
       if (this.#closed) throw databaseClosed();
       return (this.#link = new SqliteLink(connection, (broken) => {
         this.#link = undefined;

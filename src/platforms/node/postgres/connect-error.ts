@@ -18,6 +18,17 @@ export function isUnreachable(error: unknown): boolean {
   return sqlState(error) === undefined && (UNREACHABLE.test(reasonOf(error)) || TIMED_OUT.test(reasonOf(error)));
 }
 
+/** The server is down, starting, full or not yet promoted. A certificate or a setting that is wrong will stay so. */
+export function mayPass(error: unknown): boolean {
+  const state = sqlState(error);
+  if (state !== undefined) return /^(57P0[123]|53300|08)/.test(state);
+  return (
+    error instanceof WrongKindOfServer ||
+    isUnreachable(error) ||
+    /ECONNRESET|EPIPE|terminated|disconnected/.test(reasonOf(error))
+  );
+}
+
 export function lacksTls(error: unknown): boolean {
   return messageOf(error) === 'The server does not support SSL connections';
 }

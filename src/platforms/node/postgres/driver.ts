@@ -3,7 +3,7 @@ import type { PostgresConnectionString } from '../../../connection-string/index.
 import { databaseClosed } from '../../../providers/pool-errors.ts';
 import { sqlState } from '../../../providers/postgres/classify.ts';
 import type { PostgresClient, PostgresDriver } from '../../../providers/postgres/driver.ts';
-import { startSession, type Session } from '../../../providers/postgres/session.ts';
+import { readRole, startSession, type Role } from '../../../providers/postgres/session.ts';
 import type { PoolOptions } from '../options.ts';
 import { guardedClient } from './client.ts';
 import { connectError, isRefusal, isUnreachable, lacksTls, WrongKindOfServer, type Attempt } from './connect-error.ts';
@@ -18,7 +18,7 @@ interface Host {
   readonly pools: readonly pg.Pool[];
 }
 
-const SUITS: Readonly<Record<Target, (session: Session) => boolean>> = {
+const SUITS: Readonly<Record<Target, (role: Role) => boolean>> = {
   any: () => true,
   'read-write': ({ readOnly }) => !readOnly,
   'read-only': ({ readOnly }) => readOnly,
@@ -28,6 +28,9 @@ const SUITS: Readonly<Record<Target, (session: Session) => boolean>> = {
 
 /** How long a server has to answer a goodbye. */
 const END_TIMEOUT_MS = 1000;
+/** A connection that has rested this long is tried before it is trusted with a write, which could not be repeated. */
+const TRUSTED_FOR_MS = 1000;
+const CHECK_TIMEOUT_MS = 2000;
 
 /** Connections through `pg`. An idle one is used first; each new one tries the hosts in order, as libpq does. */
 export class PgDriver implements PostgresDriver {
@@ -36,11 +39,17 @@ export class PgDriver implements PostgresDriver {
   readonly #targets: readonly Target[];
   readonly #settings: Readonly<Record<string, string | number | undefined>>;
   readonly #open = new Set<pg.Client>();
-  readonly #started = new WeakSet<pg.PoolClient>();
+  /** When each connection was last given back. */
+  readonly #usedAt = new WeakMap<pg.PoolClient, number>();
+  readonly #ownsSession: boolean;
   readonly #connecting = new Set<Promise<PostgresClient>>();
+  /** What ended one connection may have ended all that were idle then. */
+  #brokenAt = 0;
   #ended = false;
 
-  constructor(driver: typeof pg, connection: PostgresConnectionString, options: PoolOptions) {
+  /** `ownsSession` vouches that a pooler, if there is one, keeps each client on one connection to the server. */
+  constructor(driver: typeof pg, connection: PostgresConnectionString, options: PoolOptions, ownsSession = false) {
+    this.#ownsSession = ownsSession;
     const Client = guardedClient(driver.Client, this.#open, connection.channelBinding === 'require');
     // The published types of `arrayParser` describe an older form of it.
     const types = typeParsers(driver.types.arrayParser as unknown as ArrayParser);
@@ -50,6 +59,13 @@ export class PgDriver implements PostgresDriver {
       pools: configs.map((config) => new driver.Pool({ ...config, Client, types }).on('error', () => {})),
     }));
     this.#pools = this.#hosts.flatMap(({ pools }) => pools);
+
+    for (const pool of this.#pools) {
+      pool.on('release', (isBroken: unknown, client) => {
+        this.#usedAt.set(client, Date.now());
+        if (isBroken) this.#brokenAt = Date.now();
+      });
+    }
 
     const target = connection.targetSessionAttrs ?? 'any';
     this.#targets = target === 'prefer-standby' ? ['standby', 'any'] : [target];
@@ -85,10 +101,11 @@ export class PgDriver implements PostgresDriver {
   }
 
   async #connect(): Promise<PostgresClient> {
-    const idle = this.#pools.find((pool) => pool.idleCount > pool.waitingCount);
-    // The idle connection may die before it is handed over, and its host with it.
-    const reused = idle && (await this.#take(idle, this.#targets.at(-1) ?? 'any').catch(() => undefined));
-    if (reused) return reused;
+    for (let idle = this.#idlePool(); idle && !this.#ended; idle = this.#idlePool()) {
+      // The idle connection may have died, and its host with it.
+      const reused = await this.#take(idle, this.#targets.at(-1) ?? 'any').catch(() => undefined);
+      if (reused) return reused;
+    }
 
     let attempts: Attempt[] = [];
     for (const target of this.#targets) {
@@ -100,6 +117,10 @@ export class PgDriver implements PostgresDriver {
       }
     }
     throw connectError(attempts);
+  }
+
+  #idlePool(): pg.Pool | undefined {
+    return this.#pools.find((pool) => pool.idleCount > pool.waitingCount);
   }
 
   async #connectTo({ address, pools }: Host, target: Target, attempts: Attempt[]): Promise<PostgresClient | undefined> {
@@ -117,15 +138,17 @@ export class PgDriver implements PostgresDriver {
   async #take(pool: pg.Pool, target: Target): Promise<PostgresClient> {
     if (this.#ended) throw databaseClosed();
     const client = (await pool.connect()) as pg.PoolClient & PostgresClient;
-    if (this.#started.has(client)) return client;
+    const usedAt = this.#usedAt.get(client);
+    if (usedAt !== undefined && usedAt > this.#brokenAt && Date.now() - usedAt < TRUSTED_FOR_MS) return client;
     // A pooler lets a client in at once, and may then keep its first statement waiting for ever.
-    const timeoutMs = pool.options.connectionTimeoutMillis;
+    const timeoutMs = usedAt === undefined ? pool.options.connectionTimeoutMillis : CHECK_TIMEOUT_MS;
     const hangUp = (): void => void client.connection.stream.destroy(new Error('timeout expired'));
     const timer = timeoutMs ? setTimeout(hangUp, timeoutMs) : undefined;
     try {
-      const session = await startSession(client, this.#settings);
-      if (!SUITS[target](session)) throw new WrongKindOfServer(`the server is not ${target}`);
-      this.#started.add(client);
+      const session = usedAt === undefined ? await startSession(client, this.#settings) : undefined;
+      if (session && !this.#ownsSession) client.localSettings = session.localSettings;
+      if (!SUITS[target](session ?? (await readRole(client))))
+        throw new WrongKindOfServer(`the server is not ${target}`);
       return client;
     } catch (error) {
       client.release(true);

@@ -1,16 +1,19 @@
 import type pg from 'pg';
-import type { PostgresConnectionString } from '../../../connection-string/index.ts';
+import { PostgresConnectionString, type ConnectionString } from '../../../connection-string/index.ts';
 import { BrackishError, isBrackishError, messageOf } from '../../../errors.ts';
 import type { Pool } from '../../../providers/pool.ts';
 import { classify } from '../../../providers/postgres/classify.ts';
 import { createDatabase } from '../../../providers/postgres/create-database.ts';
 import { PostgresPool } from '../../../providers/postgres/pool.ts';
 import { assertUtf8 } from '../../../providers/postgres/session.ts';
+import { ReplicatedPool } from '../../../providers/replicated-pool.ts';
+import { toConnectionString } from '../../open-arguments.ts';
 import { loadDriver } from '../load-driver.ts';
 import type { PoolOptions } from '../options.ts';
 import { PgDriver } from './driver.ts';
 import { withEnvironment } from './environment.ts';
 import { poolSize } from './routes.ts';
+import { waitingForServer } from './waiting.ts';
 
 /** Where `createdb` connects too. */
 const MAINTENANCE_DATABASES = ['postgres', 'template1'];
@@ -20,23 +23,30 @@ export async function openPool(given: PostgresConnectionString, options: PoolOpt
   const connection = withEnvironment(given);
   const { default: driver } = await loadDriver('pg', () => import('pg'));
   const lockTimeoutMs = options.lockTimeoutMs ?? options.defaultLockTimeoutMs;
-  const pool = new PostgresPool(new PgDriver(driver, connection, options), {
-    lockTimeoutMs,
-    size: poolSize(connection),
-    waitTimeoutMs: (connection.poolTimeoutMs ?? lockTimeoutMs) || Infinity,
-    listenerDriver: () => new PgDriver(driver, connection, options),
-  });
-  try {
-    const link = await pool.acquire('write', 'opening').catch(async (error: unknown) => {
-      // With no name the user's own is tried, and nobody asked for a database of that name.
-      const name = options.createDatabase === false ? undefined : connection.database;
-      if (name === undefined || !isBrackishError(error, 'DATABASE_NOT_FOUND')) throw error;
-      await create(driver, connection, name, options);
-      return pool.acquire('write', 'opening');
+  const direct =
+    options.directConnection === undefined ? undefined : otherServer(options.directConnection, 'directConnection');
+  const poolOf = (target: PostgresConnectionString): Pool =>
+    new PostgresPool(new PgDriver(driver, target, options), {
+      lockTimeoutMs,
+      size: poolSize(target),
+      waitTimeoutMs: (target.poolTimeoutMs ?? lockTimeoutMs) || Infinity,
+      listenerDriver: () => new PgDriver(driver, direct ?? target, options, direct !== undefined),
     });
+  const replicas = options.replicas?.map((replica) => poolOf(otherServer(replica, 'replicas'))) ?? [];
+  const pool = poolOf(connection);
+  try {
+    const link = await waitingForServer(options.waitForServerMs, () => pool.acquire('write', 'opening')).catch(
+      async (error: unknown) => {
+        // With no name the user's own is tried, and nobody asked for a database of that name.
+        const name = options.createDatabase === false ? undefined : connection.database;
+        if (name === undefined || !isBrackishError(error, 'DATABASE_NOT_FOUND')) throw error;
+        await create(driver, connection, name, options);
+        return pool.acquire('write', 'opening');
+      },
+    );
     await assertUtf8(link);
     link.release();
-    return pool;
+    return replicas.length > 0 ? new ReplicatedPool(pool, replicas) : pool;
   } catch (error) {
     await pool.close();
     if (isBrackishError(error)) throw error;
@@ -45,6 +55,12 @@ export async function openPool(given: PostgresConnectionString, options: PoolOpt
       cause: error,
     });
   }
+}
+
+function otherServer(given: string | ConnectionString, option: string): PostgresConnectionString {
+  const connection = toConnectionString(given);
+  if (connection instanceof PostgresConnectionString) return withEnvironment(connection);
+  throw new BrackishError('INVALID_ARGUMENT', `The ${option} option takes Postgres connection strings.`);
 }
 
 async function create(

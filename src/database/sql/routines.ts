@@ -1,0 +1,79 @@
+import { BrackishError } from '../../errors.ts';
+import type { Row } from '../../providers/pool.ts';
+import { inTransaction, type Executor } from '../executor.ts';
+import { parameterOf, routinesOf, withNumbers, type SqlSession } from './session.ts';
+
+/** A routine's arguments, in order or by name. */
+export type RoutineArguments = readonly unknown[] | Readonly<Record<string, unknown>>;
+
+export async function callFunction(
+  session: SqlSession,
+  name: string,
+  args: RoutineArguments,
+  on = session.executor(),
+): Promise<Row[]> {
+  routinesOf(session.driver.mapping.provider, 'A stored function');
+  return call(session, on, 'select * from', name, args);
+}
+
+export async function callProcedure(session: SqlSession, name: string, args: RoutineArguments): Promise<Row> {
+  const { outParameters } = routinesOf(session.driver.mapping.provider, 'A procedure');
+  const executor = session.executor();
+  let all = args;
+  if (!Array.isArray(args)) {
+    // A call has to mention its OUT parameters too.
+    const [own, schema = null] = partsOf(name).reverse();
+    const { rows } = await executor.run(outParameters, [schema, own ?? null], { signal: session.signal });
+    all = { ...Object.fromEntries(rows.map((row) => [String(row.name), null])), ...(args as Row) };
+  }
+  return (await call(session, executor, 'call', name, all))[0] ?? {};
+}
+
+export async function callCursors(session: SqlSession, name: string, args: RoutineArguments): Promise<Row[][]> {
+  const { provider } = session.driver.mapping;
+  routinesOf(provider, 'A refcursor');
+  // A cursor lasts as long as its transaction.
+  const read = async (transaction: Executor): Promise<Row[][]> => {
+    const sets: Row[][] = [];
+    for (const cursor of (await callFunction(session, name, args, transaction)).flatMap((row) => Object.values(row))) {
+      if (cursor !== null && typeof cursor !== 'string') {
+        throw new BrackishError('QUERY_INVALID', `${name} returns more than refcursors. Use em.callFunction.`);
+      }
+      sets.push(cursor === null ? [] : withNumbers(await transaction.run(`fetch all from ${provider.quote(cursor)}`)));
+      if (cursor !== null) await transaction.run(`close ${provider.quote(cursor)}`);
+    }
+    return sets;
+  };
+  return inTransaction(session.executor(), read, { signal: session.signal });
+}
+
+async function call(
+  session: SqlSession,
+  on: Executor,
+  verb: string,
+  name: string,
+  args: RoutineArguments,
+): Promise<Row[]> {
+  const { provider } = session.driver.mapping;
+  if (typeof args !== 'object' || (args as unknown) === null)
+    throw new BrackishError('INVALID_ARGUMENT', 'A routine’s arguments are an array or an object.');
+  const entries = Object.entries(args);
+  const list = entries.map(
+    ([key], at) => `${Array.isArray(args) ? '' : `${provider.quote(key)} => `}${provider.queries.placeholder(at + 1)}`,
+  );
+  const sql = `${verb} ${partsOf(name)
+    .map((part) => provider.quote(part))
+    .join('.')}(${list.join(', ')})`;
+  return withNumbers(
+    await on.run(
+      sql,
+      entries.map(([, value]) => parameterOf(provider, value)),
+      { signal: session.signal },
+    ),
+  );
+}
+
+function partsOf(name: unknown): string[] {
+  if (typeof name === 'string' && /^[^.\0]+(\.[^.\0]+)?$/.test(name)) return name.split('.');
+  throw new BrackishError('INVALID_ARGUMENT', "A routine is named as 'name' or 'schema.name'.");
+}
