@@ -70,7 +70,7 @@ export class PooledConnections implements Connections {
   async *stream(sql: string, parameters: Parameters, chunkSize: number, options?: RunOptions): AsyncIterable<Row[]> {
     const link = await this.#acquire(readIntent(options), 'a stream', options?.signal);
     try {
-      yield* this.#streamOn(link, sql, parameters, chunkSize, options?.signal);
+      yield* this.#streamOn(link, sql, parameters, chunkSize, options);
     } finally {
       link.release();
     }
@@ -159,9 +159,11 @@ export class PooledConnections implements Connections {
     sql: string,
     parameters: Parameters,
     chunkSize: number,
-    signal?: AbortSignal,
+    { signal, positional }: RunOptions = {},
   ): AsyncIterable<Row[]> {
-    const chunks = link.stream(sql, parameters, { chunkSize, inTransaction: false })[Symbol.asyncIterator]();
+    const chunks = link
+      .stream(sql, parameters, { chunkSize, inTransaction: false, positional })
+      [Symbol.asyncIterator]();
     try {
       for (;;) {
         const chunk = await cancellable(link, signal ? [signal] : [], () => chunks.next());

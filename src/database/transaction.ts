@@ -113,7 +113,9 @@ export class LinkTransaction implements Transaction {
   }
 
   async *stream(sql: string, parameters: Parameters, chunkSize: number, options?: RunOptions): AsyncIterable<Row[]> {
-    const chunks = this.#line.link.stream(sql, parameters, { chunkSize, inTransaction: true })[Symbol.asyncIterator]();
+    const chunks = this.#line.link
+      .stream(sql, parameters, { chunkSize, inTransaction: true, positional: options?.positional })
+      [Symbol.asyncIterator]();
     try {
       for (;;) {
         const chunk = await this.#afterSavepoints(() => this.#attempt(() => chunks.next(), options?.signal));

@@ -46,7 +46,7 @@ export interface Link {
   stream(
     sql: string,
     parameters: Parameters,
-    options: { chunkSize: number; inTransaction: boolean },
+    options: { chunkSize: number; inTransaction: boolean; positional?: boolean },
   ): AsyncIterable<Row[]>;
   /** Stops the statement that is running, as far as the driver can. It then fails, unless it has just succeeded. */
   cancel(): void;

@@ -74,6 +74,8 @@ export class BulkWrite {
           updated: sum.updated + updated,
           total: sum.total + batch.rows.length,
         });
+        // A driver's finished stream can keep hold of the batch until a full garbage collection.
+        batch.rows.length = 0;
       }
       return sum;
     };

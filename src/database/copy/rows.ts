@@ -15,7 +15,7 @@ export interface Side extends MigrationContext {
 }
 
 const MEND = 'Mend or delete that row, and copy again.';
-const MAX_ROWS = 1000;
+const MAX_ROWS = 500;
 const MAX_BYTES = 2 ** 21;
 const MAX_BUSY_MS = 50;
 

@@ -11,18 +11,34 @@ import { checkText } from '../../values/text.ts';
 const PLACEHOLDER =
   /\\\?|\?\??|\b[eE]'[^'\\]*(?:\\[\s\S][^'\\]*)*'|'[^']*'|"[^"]*"|`[^`]*`|--[^\n]*|\/\*[\s\S]*?\*\/|\$([A-Za-z_]*)\$[\s\S]*?\$\1\$/g;
 
+const INTRICATE = /['$\\]|--|\/\*|\?\?/;
+
 /**
  * Writes values into MikroORM's SQL: `?` is a value, `??` a name and `\?` a question mark. MikroORM formats parts of a
  * statement before the whole, so a question mark inside a value that is already written must be left alone.
  */
 export function formatQuery(provider: Provider, sql: string, params: readonly unknown[]): string {
   if (params.length === 0) return sql;
+  if (!INTRICATE.test(sql)) return formatPlain(provider, sql, params);
   let next = 0;
   return sql.replace(PLACEHOLDER, (match) => {
     if (match === '?') return quoteValue(provider, params[next++]);
     if (match === '??') return quoteIdentifier(provider, params[next++]);
     return match === '\\?' ? '?' : match;
   });
+}
+
+/** The same for a text that holds only quoted names and placeholders, as a flush does. It spares a call for each value. */
+function formatPlain(provider: Provider, sql: string, params: readonly unknown[]): string {
+  let [text, start, next] = ['', 0, 0];
+  for (let at = 0; at < sql.length; at++) {
+    const character = sql[at];
+    if (character === '"' || character === '`') at = Math.max(at, sql.indexOf(character, at + 1));
+    if (character !== '?') continue;
+    text += sql.slice(start, at) + quoteValue(provider, params[next++]);
+    start = at + 1;
+  }
+  return text + sql.slice(start);
 }
 
 /** A name, with a dot between it and its qualifier. */

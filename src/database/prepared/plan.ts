@@ -50,7 +50,7 @@ export class Plan {
     if (joinsCollections(query.state)) invalidQuery('A prepared query cannot be ordered by a collection.');
     const { scope } = query.helper as PortableQueryBuilderHelper;
     const selection = new Selection(scope, em.getPlatform(), meta, definition.fields);
-    const native = query.select(raw('1') as never).getNativeQuery();
+    const native = query.select(raw<never>('1')).getNativeQuery();
     const { sql, params } = native
       .clear('select')
       .select(selection.columns.map((column) => raw(column)))

@@ -15,7 +15,7 @@ import type { PreparedCallOptions, PreparedQuery } from './types.ts';
 
 const OPTIONS = ['where', 'orderBy', 'limit', 'offset', 'fields', 'filters'];
 const CALL_OPTIONS = ['em', 'connectionType', 'signal', 'timeoutMs'];
-const STREAM_CHUNK = 1000;
+const STREAM_CHUNK = 500;
 
 export class Prepared implements PreparedQuery<Row, Row> {
   readonly #root: BrackishEntityManager;
@@ -63,6 +63,7 @@ export class Prepared implements PreparedQuery<Row, Row> {
     const { signal, end } = signalOf({ signal: options?.signal ?? em?.ownSignal, timeoutMs: options?.timeoutMs });
     try {
       for await (const rows of this.#executorOf(em).stream(sql, parameters, STREAM_CHUNK, {
+        positional: true,
         signal,
         read: readOf(options),
       })) {

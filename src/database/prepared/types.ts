@@ -115,6 +115,6 @@ export interface PreparedQuery<Args, Row> {
   /** The first row, or null. */
   one(...call: CallWith<Args>): Promise<Row | null>;
   all(...call: CallWith<Args>): Promise<Row[]>;
-  /** Reads from one snapshot, a thousand rows at a time. Leaving the loop frees its connection. */
+  /** Reads from one snapshot, 500 rows at a time. Leaving the loop frees its connection. */
   stream(...call: CallWith<Args>): AsyncIterableIterator<Row>;
 }

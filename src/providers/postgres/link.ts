@@ -59,7 +59,7 @@ export class PostgresLink implements Link {
   async *stream(
     sql: string,
     parameters: Parameters,
-    { chunkSize, inTransaction }: { chunkSize: number; inTransaction: boolean },
+    { chunkSize, inTransaction, positional }: { chunkSize: number; inTransaction: boolean; positional?: boolean },
   ): AsyncIterable<Row[]> {
     checkChunkSize(chunkSize);
     const cursor = `brackish_cursor_${++this.#cursors}`;
@@ -67,7 +67,7 @@ export class PostgresLink implements Link {
     try {
       await this.run(`declare ${cursor} no scroll cursor for ${sql}`, parameters);
       for (let more = true; more;) {
-        const { rows } = await this.run(`fetch ${chunkSize} from ${cursor}`);
+        const { rows } = await this.run(`fetch ${chunkSize} from ${cursor}`, [], { positional });
         more = rows.length === chunkSize;
         if (rows.length > 0) yield rows;
       }
@@ -123,6 +123,8 @@ export class PostgresLink implements Link {
       const results = await send();
       const last = Array.isArray(results) ? results.at(-1) : results;
       const result: Result = { rows: last?.rows ?? [], affected: last?.rowCount ?? 0 };
+      // V8 puts `pg`'s callback in the old generation, from where it would keep these rows until a full collection.
+      if (last) last.rows = [];
       if (last?.fields?.some(isBigint)) result.bigints = last.fields.filter(isBigint).map(({ name }) => name);
       return result;
     } catch (error) {
