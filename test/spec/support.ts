@@ -10,7 +10,7 @@ import { providers } from '../support/providers.ts';
 export const nodeTargets = providers.map(({ name, freshDatabase }) => ({ name, provider: name, freshDatabase, open }));
 
 /** All that the specification runs on. */
-export const targets = [...nodeTargets, ...mobileTargets];
+export const targets = process.env.BRACKISH_TEST_NODE_ONLY ? nodeTargets : [...nodeTargets, ...mobileTargets];
 
 /** A model with the first migration that `migration:create` would write for it. */
 export function migratedModel(options) {
