@@ -15,7 +15,7 @@ const NOT_ON_A_PHONE = [
   'Intl',
   'crypto',
 ];
-const NOT_IN_HERMES = ['toSorted', 'isWellFormed', 'toWellFormed', 'withResolvers', 'fromAsync'];
+const NOT_IN_HERMES = ['toSorted', 'isWellFormed', 'toWellFormed', 'withResolvers', 'fromAsync', 'asyncIterator'];
 
 export default defineConfig(
   globalIgnores([

@@ -1,6 +1,7 @@
 import { BrackishError, isBrackishError } from '../errors.ts';
 import type { ChangeListener } from '../providers/change-dialect.ts';
 import type { Intent, Link, Parameters, Pool, PoolCounters, Result, Row } from '../providers/pool.ts';
+import { asyncIteratorOf } from './async-iterator.ts';
 import { cancellable, untilAborted } from './cancellation.ts';
 import type { Connections, ReservedConnection, RunOptions, Transaction, TransactionSettings } from './executor.ts';
 import { Line } from './line.ts';
@@ -161,9 +162,7 @@ export class PooledConnections implements Connections {
     chunkSize: number,
     { signal, positional }: RunOptions = {},
   ): AsyncIterable<Row[]> {
-    const chunks = link
-      .stream(sql, parameters, { chunkSize, inTransaction: false, positional })
-      [Symbol.asyncIterator]();
+    const chunks = asyncIteratorOf(link.stream(sql, parameters, { chunkSize, inTransaction: false, positional }));
     try {
       for (;;) {
         const chunk = await cancellable(link, signal ? [signal] : [], () => chunks.next());

@@ -3,6 +3,7 @@ import type { Table } from '../model/schema.ts';
 import type { Parameters, Result, Row } from '../providers/pool.ts';
 import type { TransactionDialect } from '../providers/transaction-dialect.ts';
 import { WaitQueue } from '../providers/wait-queue.ts';
+import { asyncIteratorOf } from './async-iterator.ts';
 import { cancellable } from './cancellation.ts';
 import type { RunOptions, Transaction, TransactionSettings } from './executor.ts';
 import type { Line } from './line.ts';
@@ -113,9 +114,9 @@ export class LinkTransaction implements Transaction {
   }
 
   async *stream(sql: string, parameters: Parameters, chunkSize: number, options?: RunOptions): AsyncIterable<Row[]> {
-    const chunks = this.#line.link
-      .stream(sql, parameters, { chunkSize, inTransaction: true, positional: options?.positional })
-      [Symbol.asyncIterator]();
+    const chunks = asyncIteratorOf(
+      this.#line.link.stream(sql, parameters, { chunkSize, inTransaction: true, positional: options?.positional }),
+    );
     try {
       for (;;) {
         const chunk = await this.#afterSavepoints(() => this.#attempt(() => chunks.next(), options?.signal));

@@ -14,7 +14,7 @@ function countCalls(target: object, method: string): void {
   const original = Reflect.get(target, method) as (...parameters: unknown[]) => unknown;
   Reflect.set(target, method, function (this: unknown, ...parameters: unknown[]) {
     if (ran.length > 0 && ++statements === Number(killAt)) process.kill(process.pid, 'SIGKILL');
-    if (/^"commit"|"text":"commit"/.test(JSON.stringify(parameters[0]))) commit = statements;
+    if (/^"(notify .*; )?commit"|"text":"commit"/.test(JSON.stringify(parameters[0]))) commit = statements;
     return original.apply(this, parameters);
   });
 }

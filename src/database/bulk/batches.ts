@@ -1,6 +1,7 @@
 // Cuts the input into batches: runs of rows that give the same columns, and so can share a statement.
 import type { Column } from '../../model/schema.ts';
 import type { Parameters } from '../../providers/pool.ts';
+import { asyncIteratorOf, isAsyncIterable } from '../async-iterator.ts';
 import type { EncodedRow } from './row-encoder.ts';
 
 export class Batch {
@@ -58,8 +59,8 @@ export async function* batchesOf(
   source: Iterable<unknown> | AsyncIterable<unknown>,
   how: Batching,
 ): AsyncIterable<Batch> {
-  const isAsync = Symbol.asyncIterator in source;
-  const iterator = isAsync ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
+  const isAsync = isAsyncIterable(source);
+  const iterator = isAsync ? asyncIteratorOf(source) : source[Symbol.iterator]();
   const state: { next?: EncodedRow; failure?: { error: unknown }; isDone?: boolean } = {};
   let position = 0;
   // At once, since a source may reuse its object for the next row.

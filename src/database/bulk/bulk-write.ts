@@ -4,6 +4,7 @@ import { BrackishError } from '../../errors.ts';
 import type { Column, Table } from '../../model/schema.ts';
 import { MAX_PARAMETERS, type Parameters } from '../../providers/pool.ts';
 import type { Provider } from '../../providers/provider.ts';
+import { isAsyncIterable } from '../async-iterator.ts';
 import { inTransaction, type Transaction } from '../executor.ts';
 import type { PortableDriver } from '../orm/driver.ts';
 import { atPosition, findBadRow, isRowFault, withBrokenKey } from './bad-row.ts';
@@ -62,7 +63,7 @@ export class BulkWrite {
   }
 
   async run(rows: unknown, strategy: Strategy): Promise<Counts & { total: number }> {
-    if (typeof rows !== 'object' || rows === null || !(Symbol.iterator in rows || Symbol.asyncIterator in rows)) {
+    if (typeof rows !== 'object' || rows === null || !(Symbol.iterator in rows || isAsyncIterable(rows))) {
       this.invalid('takes its rows as an array, an iterable or an async iterable');
     }
     const write = async (transaction: Transaction): Promise<Counts & { total: number }> => {

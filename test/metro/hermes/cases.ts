@@ -1,6 +1,6 @@
 // What an app does, written once. Node and Hermes each run it, and their answers are compared.
 import { UniqueConstraintViolationException, wrap } from '@mikro-orm/core';
-import { defineModel, foldText, isBrackishError, parseConnectionString } from 'brackish';
+import { defineModel, foldText, isBrackishError, param, parseConnectionString } from 'brackish';
 import { migrations as postgres } from '../../../migrations/postgres/index.ts';
 import { migrations as sqlite } from '../../../migrations/sqlite/index.ts';
 import { Fish, Habitat } from '../../../src/ocean/entities.ts';
@@ -105,6 +105,30 @@ const VALUE_CASES = {
     for await (const row of db.em().stream(Specimen, { orderBy: { id: 'asc' } })) seen.push(row.big);
     return seen;
   },
+  async 'prepared queries and typed SQL'(db) {
+    const among = db.prepare(Specimen, {
+      where: { id: { $in: param('ids') } },
+      orderBy: { id: 'asc' },
+      fields: COLUMNS,
+    });
+    const streamed = [];
+    await db.transaction(async (em) => {
+      for await (const row of among.stream({ ids: [1, 2, 3] }, { em })) streamed.push(row);
+    });
+    const typed = db
+      .em()
+      .kysely({ Specimen })
+      .selectFrom('Specimen')
+      .select(['big', 'wide'])
+      .where('id', '>', 0)
+      .orderBy('id');
+    return [
+      streamed,
+      await among.one({ ids: [2] }),
+      await typed.execute(),
+      await db.em().sql`select count(*) from ${Specimen}`.scalar(),
+    ];
+  },
   async 'the query builder and Kysely'(db) {
     const built = await db.em().createQueryBuilder(Specimen).where({ flag: false }).orderBy({ id: 'desc' }).getResult();
     const table = db.provider === 'sqlite' ? 'frozen_specimen' : 'frozen.specimen';
@@ -140,6 +164,15 @@ const OCEAN_CASES = {
       await refusal(() => db.em().insert(Fish, { name: 'Short' })),
       await refusal(() => db.em().insert(Habitat, { name: 'Sky', depth: -1 })),
     ];
+  },
+  async 'bulk writes'(db) {
+    async function* seas(...depths) {
+      for (const [at, depth] of depths.entries()) yield { name: `Sea ${at}`, depth };
+    }
+    const answers = [await db.em().bulkInsert(Habitat, seas(1, 2))];
+    answers.push(await db.em().bulkUpsert(Habitat, seas(1, 3, 4), { on: ['name'] }));
+    answers.push(await refusal(() => db.em().bulkInsert(Habitat, [{ name: 'Sea 9' }, { name: 'Sea 1' }])));
+    return [answers, await db.em().nativeDelete(Habitat, { name: { $like: 'Sea %' } })];
   },
   async 'transactions queue, roll back and nest'(db) {
     const grow = () =>
