@@ -22,8 +22,10 @@ const ids = (rows: { id: number }[]): number[] => rows.map(({ id }) => id);
 describe.each(providers)('format version 1 on $name', ({ name: provider, freshDatabase }) => {
   async function copyOf(name: string): Promise<string> {
     const url = await freshDatabase();
+    // The dump goes as one text, which the server has read before the dump's own `set` runs.
+    const loader = `${url}${url.includes('?') ? '&' : '?'}options=-c%20standard_conforming_strings%3Don`;
     if (provider === 'sqlite') copyFileSync(join(FOLDER, `${name}.sqlite3`), url.slice('sqlite:'.length));
-    else await queryServer(url, readFileSync(join(FOLDER, `${name}.sql`), 'utf8'));
+    else await queryServer(loader, readFileSync(join(FOLDER, `${name}.sql`), 'utf8'));
     return url;
   }
 
