@@ -129,8 +129,7 @@ export class RowEncoder {
     const platform = this.#driver.getPlatform();
     const store = (own: Field, value: unknown): Stored | null => {
       if (typeof value === 'object' && isRaw(value)) own.refuse('cannot be raw SQL in a bulk write');
-      const converted = value === null || value === undefined ? null : own.toDatabase(value, platform);
-      return converted === null || converted === undefined ? null : own.store(converted);
+      return own.storeProperty(value, platform);
     };
     if (prop.kind === ReferenceKind.SCALAR) return (value, cells) => void (cells[at] = store(field, value));
     if (prop.kind === ReferenceKind.EMBEDDED) {

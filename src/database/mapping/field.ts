@@ -79,6 +79,12 @@ export class Field {
     }
   }
 
+  /** A property's value as its column stores it. */
+  storeProperty(value: unknown, platform: Platform): Stored | null {
+    const converted = value === null || value === undefined ? null : this.toDatabase(value, platform);
+    return converted === null || converted === undefined ? null : this.store(converted);
+  }
+
   check(value: unknown): Value {
     try {
       const checked = (this.#codec ??= codecOf(this.type)).check(this.#prepare ? this.#prepare(value) : value);

@@ -2,7 +2,6 @@
 import type { Platform } from '@mikro-orm/core';
 import { PrimitiveValueListNode, RawNode, ValueListNode, ValueNode, type OperationNode } from 'kysely';
 import type { Provider } from '../../providers/provider.ts';
-import type { Stored } from '../../values/column-type.ts';
 import type { Field } from '../mapping/field.ts';
 import { Call } from '../prepared/call.ts';
 import { HOLE_MARK, Slot } from '../prepared/param.ts';
@@ -43,11 +42,6 @@ export function plainValueOf(node: OperationNode): { value: unknown } | undefine
   if (PrimitiveValueListNode.is(node)) return { value: node.values };
   const values = ValueListNode.is(node) ? node.values.map(plainValueOf) : [undefined];
   return values.includes(undefined) ? undefined : { value: values.map((part) => part?.value) };
-}
-
-export function storedOf(field: Field, value: unknown, platform: Platform): Stored | null {
-  const converted = value === null || value === undefined ? null : field.toDatabase(value, platform);
-  return converted === null || converted === undefined ? null : field.store(converted);
 }
 
 /** A comparison of a column with values, written by the code that writes filters. Nothing for an operator that it lacks. */

@@ -20,7 +20,7 @@ import { invalidQuery } from '../queries/operators.ts';
 import { notPortableQuery } from '../queries/per-provider.ts';
 import { RowWriter } from '../queries/writes.ts';
 import type { Source, SourceColumn } from './kysely-scope.ts';
-import { around, storedOf } from './kysely-values.ts';
+import { around } from './kysely-values.ts';
 
 /** Writes to one entity's table. `transform` gives an expression its real names. */
 export class KyselyWriter {
@@ -106,7 +106,7 @@ export class KyselyWriter {
       invalidQuery(`${field?.entity}.${field?.property} is a sort key, which Brackish writes.`);
     if (DefaultInsertValueNode.is(node)) return RawNode.createWithSql(columns.omitted(own?.default));
     if (!field) return this.#transform(node);
-    if (ValueNode.is(node)) return ValueNode.create(storedOf(field, node.value, this.#platform));
+    if (ValueNode.is(node)) return ValueNode.create(field.storeProperty(node.value, this.#platform));
     return around(this.#transform(node), (sql) => columns.assign(`(${sql})`, field.type));
   }
 

@@ -6,7 +6,7 @@ import type { MigrationDialect, Session, Statement } from '../migration-dialect.
  * The bytes of "brackish". Every version must use this key. It is one for the whole database, since models that share
  * a database also share its schemas and extensions.
  */
-const LOCK_KEY = '7093839442693682024';
+export const LOCK_KEY = '7093839442693682024';
 
 // Without this a server notices that its client has died only when the statement ends, and keeps the lock until then.
 // Servers on Windows, and those before version 14, refuse the setting.

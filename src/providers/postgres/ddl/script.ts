@@ -1,10 +1,8 @@
 import { controlsTransaction, kindOf, nameAfter } from '../../../migrations/statements.ts';
 import { ended, unscriptable, type Script, type ScriptStep, type ScriptWriter } from '../../ddl-script.ts';
 import type { Statement } from '../../migration-dialect.ts';
+import { LOCK_KEY } from '../migrations.ts';
 import { literal, quote, tableSql } from '../sql-text.ts';
-
-/** The runner's lock. */
-const LOCK_KEY = '7093839442693682024';
 
 /** As on the runner's connections, whatever the server, the role or .psqlrc sets. */
 const SETTINGS = [
