@@ -33,7 +33,7 @@ export async function timed(work, check) {
 
 /** Runs a script in a new process, and gives the JSON that it prints. */
 export function inChild(script, input) {
-  const args = ['--conditions=brackish-source', `${import.meta.dirname}/${script}`, JSON.stringify(input)];
+  const args = ['--expose-gc', `${import.meta.dirname}/${script}`, JSON.stringify(input)];
   const { status, stdout } = spawnSync(process.execPath, args, { stdio: ['ignore', 'pipe', 'inherit'] });
   if (status !== 0) throw new Error(`${script} failed.`);
   return JSON.parse(stdout);

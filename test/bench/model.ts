@@ -1,28 +1,18 @@
 import * as brackish from 'brackish';
-import { EMPTY_SCHEMA } from '../../src/cli/diff/diff-schemas.ts';
-import { planMigrations } from '../../src/cli/diff/plan.ts';
-import { mappingOf } from '../../src/database/mapping.ts';
 import { entitiesOf } from './fish.ts';
 
-/** The statements that `migration:create` would write to make a model's tables. */
-export function firstMigration(entities, provider) {
-  const { schema } = mappingOf(brackish.defineModel({ entities }), provider);
-  const [{ up }] = planMigrations([{ provider, before: EMPTY_SCHEMA, after: schema }]);
-  return up.map((sql) => [sql].flat().join('\n'));
-}
-
-export function fishModel() {
+/** Is given each provider's statements, so that a process whose memory is measured loads only what an app does. */
+export function fishModel(statements) {
   const { Fish, Sighting } = entitiesOf(brackish);
-  const entities = [Fish, Sighting];
   const settingsOf = (provider) => {
-    const statements = firstMigration(entities, provider);
     class Init extends brackish.Migration {
       override up() {
-        for (const sql of statements) this.addSql(sql);
+        for (const sql of statements[provider]) this.addSql(sql);
       }
     }
     return { migrations: [{ name: '20260101000000_init', class: Init }] };
   };
+  const entities = [Fish, Sighting];
   const model = brackish.defineModel({ entities, postgres: settingsOf('postgres'), sqlite: settingsOf('sqlite') });
   return { model, Fish, Sighting };
 }

@@ -5,8 +5,8 @@ import { copy, open } from 'brackish/node';
 import { checkFish, fishAt } from '../fish.ts';
 import { fishModel } from '../model.ts';
 
-const { work, count, url, targetUrl } = JSON.parse(process.argv[2]);
-const { model, Fish } = fishModel();
+const { work, count, url, targetUrl, statements } = JSON.parse(process.argv[2]);
+const { model, Fish } = fishModel(statements);
 await using db = await open(model, url);
 await using target = work === 'copy' ? await open(model, targetUrl) : undefined;
 

@@ -1,4 +1,5 @@
 import { inChild, verdict } from '../measure.ts';
+import { fishStatements } from '../migrations.ts';
 
 const OTHER = { postgres: 'sqlite', sqlite: 'postgres' };
 
@@ -7,7 +8,7 @@ export async function scale(places, provider) {
   const sizes = [];
   for (const count of [100_000, 1_000_000]) {
     const [source, target] = [await places.fresh(provider), await places.fresh(OTHER[provider])];
-    sizes.push({ count, url: source.url, targetUrl: target.url });
+    sizes.push({ count, url: source.url, targetUrl: target.url, statements: fishStatements() });
   }
   for (const work of ['bulk insert', 'stream', 'copy']) {
     const [small, large] = sizes.map((size) => inChild('works/scale-child.ts', { work, ...size }));

@@ -1,5 +1,5 @@
 // Times one start in a new process: from defining the entities to a database that is known to be up to date.
-// Modules are loaded before the clock starts, since Brackish's are TypeScript sources here and compiled in a package.
+// Modules are loaded before the clock starts.
 import assert from 'node:assert/strict';
 import { ENTITIES, manyEntities, manyMigrations, MIGRATIONS } from './start-model.ts';
 
@@ -8,7 +8,7 @@ const { name, place, statements } = JSON.parse(process.argv[2]);
 async function brackish() {
   const library = await import('brackish');
   const { open } = await import('brackish/node');
-  await import(`../../../src/platforms/node/${place.provider}/open-pool.ts`);
+  await import(`../../../dist/platforms/node/${place.provider}/open-pool.js`);
   return async () => {
     const entities = manyEntities(library);
     const migrations = manyMigrations(library.Migration, statements);
@@ -36,6 +36,7 @@ async function mikroOrm() {
 
 await import({ postgres: 'pg', sqlite: 'better-sqlite3' }[place.provider]);
 const start = await { Brackish: brackish, MikroORM: mikroOrm }[name]();
+globalThis.gc();
 const before = performance.now();
 const started = await start();
 const elapsed = performance.now() - before;

@@ -1,6 +1,6 @@
 import * as brackish from 'brackish';
 import { inChild, interleave, report } from '../measure.ts';
-import { firstMigration } from '../model.ts';
+import { firstMigration } from '../migrations.ts';
 import { manyEntities } from './start-model.ts';
 
 export async function start(places, provider) {
