@@ -1,4 +1,4 @@
-import { countUtf8Bytes, cutToBytes } from '../values/text.ts';
+import { countUtf8Bytes, cutToBytes, fitsInBytes } from '../values/text.ts';
 import { invalidModel } from './check-options.ts';
 
 /** How one provider names things. */
@@ -27,10 +27,9 @@ export function checkName(name: unknown, what: string, rules: NamingRules): asse
       `${what} is named ${JSON.stringify(name)}. A name cannot hold ".", ":", " as " or a control character.`,
     );
   }
-  const bytes = countUtf8Bytes(name);
-  if (bytes > rules.maxNameBytes) {
+  if (!fitsInBytes(name, rules.maxNameBytes)) {
     invalidModel(
-      `${what} is named "${name}", which is ${bytes} bytes long. ${rules.title} would cut it at ` +
+      `${what} is named "${name}", which is ${countUtf8Bytes(name)} bytes long. ${rules.title} would cut it at ` +
         `${rules.maxNameBytes} bytes. Give it a shorter name.`,
     );
   }
@@ -39,7 +38,7 @@ export function checkName(name: unknown, what: string, rules: NamingRules): asse
 /** A name for something that the model leaves unnamed. A long one ends in a hash, and so stays its own. */
 export function generatedName(parts: readonly string[], suffix: string, rules: NamingRules): string {
   const stem = parts.join('_').replace(/[.:]| as /gi, '_');
-  if (countUtf8Bytes(`${stem}_${suffix}`) <= rules.maxNameBytes) return `${stem}_${suffix}`;
+  if (fitsInBytes(`${stem}_${suffix}`, rules.maxNameBytes)) return `${stem}_${suffix}`;
   let hash = 0x811c9dc5; // FNV-1a
   for (let i = 0; i < stem.length; i++) hash = Math.imul(hash ^ stem.charCodeAt(i), 0x01000193);
   const tail = `_${(hash >>> 0).toString(16).padStart(8, '0')}_${suffix}`;

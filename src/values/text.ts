@@ -28,8 +28,13 @@ export function countUtf8Bytes(text: string): number {
   return bytes;
 }
 
+export function fitsInBytes(text: string, bytes: number): boolean {
+  return text.length * 3 <= bytes || countUtf8Bytes(text) <= bytes;
+}
+
 /** The longest start of `text` that fits in `bytes` of UTF-8. */
 export function cutToBytes(text: string, bytes: number): string {
+  if (fitsInBytes(text, bytes)) return text;
   let kept = '';
   for (const character of text) {
     bytes -= countUtf8Bytes(character);

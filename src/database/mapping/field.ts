@@ -5,7 +5,7 @@ import { codecOf } from '../../values/codecs.ts';
 import type { ColumnType, Stored, Value } from '../../values/column-type.ts';
 import { Refusal, refuse } from '../../values/refusal.ts';
 import type { Storage } from '../../values/storage.ts';
-import { countUtf8Bytes } from '../../values/text.ts';
+import { fitsInBytes } from '../../values/text.ts';
 
 export interface FieldOptions {
   entity: string;
@@ -125,8 +125,7 @@ export class Field {
   }
 
   #isTooLong(value: Value): boolean {
-    const text = typeof value === 'string' ? value : JSON.stringify(value);
-    return text.length * 3 > this.maxIndexedBytes && countUtf8Bytes(text) > this.maxIndexedBytes;
+    return !fitsInBytes(typeof value === 'string' ? value : JSON.stringify(value), this.maxIndexedBytes);
   }
 
   #explain(error: unknown): unknown {

@@ -192,14 +192,13 @@ function limitSizes({ meta, metadata, fields, columns }: TableContext, keys: Ind
   const long = keys
     .filter((key) => !key.expression && !key.tieBreaker && longest(key) > 0)
     .sort((a, b) => longest(a) - longest(b) || 0);
-  const sharing = Array.from(metadata).filter((other) => other.root === meta.root);
   let left = ENTRY_BYTES;
   long.forEach((key, at) => {
     const share = Math.floor(left / (long.length - at));
     left -= Math.min(share, longest(key));
-    for (const field of longest(key) > share
-      ? sharing.flatMap((other) => fields.of(other).byColumn.get(key.column) ?? [])
-      : []) {
+    if (longest(key) <= share) return;
+    const sharing = Array.from(metadata).filter((other) => other.root === meta.root);
+    for (const field of sharing.flatMap((other) => fields.of(other).byColumn.get(key.column) ?? [])) {
       field.maxIndexedBytes = Math.min(field.maxIndexedBytes, share);
     }
   });

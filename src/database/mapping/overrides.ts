@@ -12,6 +12,8 @@ export interface Choice<T> {
 
 type ByEntity = Record<string, EntityOverrides>;
 
+const UNDECIDED: Choice<never> = { own: undefined, isDecided: false };
+
 export class Overrides {
   readonly #own: ByEntity;
   readonly #all: ByEntity[];
@@ -19,13 +21,16 @@ export class Overrides {
 
   constructor(options: ModelOptions, provider: ProviderName, metadata: MetadataStorage) {
     this.#own = options[provider]?.overrides ?? {};
-    this.#all = [options.postgres?.overrides ?? {}, options.sqlite?.overrides ?? {}];
+    this.#all = [options.postgres?.overrides ?? {}, options.sqlite?.overrides ?? {}].filter(
+      (byEntity) => Object.keys(byEntity).length > 0,
+    );
     this.#metadata = metadata;
     this.#check(`${provider}.overrides`);
   }
 
   /** Entities that share a table or inherit from each other share their overrides. */
   choose<T>(meta: EntityMetadata, pick: (overrides: EntityOverrides) => T | undefined): Choice<T> {
+    if (this.#all.length === 0) return UNDECIDED;
     const find = (byEntity: ByEntity): T | undefined =>
       Object.entries(byEntity)
         .filter(([name]) => this.#metadata.getByClassName(name, false)?.root.class === meta.root.class)

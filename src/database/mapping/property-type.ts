@@ -23,10 +23,9 @@ export function propertyType(
 
   if (prop.kind === ReferenceKind.EMBEDDED) return { kind: 'json' };
   if (prop.polymorphic && index === 0) return { kind: 'text', length: 255 };
-  const subject = propertySubject(meta, path, 'columnType');
   if (prop.collation && !/^"?(c|binary)"?$/i.test(prop.collation)) {
     notPortable(
-      subject,
+      propertySubject(meta, path, 'columnType'),
       `has the collation ${prop.collation}, which only one provider knows; sortKey() orders text for people`,
     );
   }
@@ -35,14 +34,18 @@ export function propertyType(
   const hint = /^(numeric|decimal)/i.test(declared)
     ? '; a decimal needs a precision of 1 to 1000, and a scale within it'
     : '';
-  return notPortable(subject, `has the column type "${declared}", which has no equivalent on both providers${hint}`);
+  return notPortable(
+    propertySubject(meta, path, 'columnType'),
+    `has the column type "${declared}", which has no equivalent on both providers${hint}`,
+  );
 }
 
 /** A native enum becomes a checked column too, which can change within a transaction and sorts as on SQLite. */
 function enumType(prop: EntityProperty, declared: string): ColumnType | undefined {
   const items = prop.items;
+  if (!items?.length) return undefined;
   const declaredType = prop.nativeEnumName ? undefined : parseColumnType(declared);
-  if (!items?.length || declaredType?.kind === 'json') return undefined;
+  if (declaredType?.kind === 'json') return undefined;
   const column = declaredType?.kind === 'array' ? declaredType.of : declaredType;
   const of: ScalarType =
     column?.kind === 'integer' && items.every((item) => typeof item === 'number')

@@ -1,4 +1,5 @@
 import { BigIntType, ObjectHydrator, type EntityManager, type EntityMetadata } from '@mikro-orm/core';
+import type { DecoratingEntityManager } from './internals.ts';
 
 /** What MikroORM keeps beside each entity. */
 interface Helper {
@@ -77,8 +78,36 @@ function convertBigints(reference: Record<string, unknown>, meta: EntityMetadata
   }
 }
 
+/**
+ * MikroORM forks an entity manager and compiles three functions for each class that it decorates. Only an entity that
+ * no database has claimed needs those, so here they are made when they are first used.
+ */
 export function bindEntityClasses(em: EntityManager): void {
+  const [comparator, hydrator] = [em.getComparator(), em.getHydrator() as BindingHydrator];
+  const whenCalled =
+    (compile: 'getPkGetter' | 'getPkSerializer' | 'getPkGetterConverted') =>
+    (meta: EntityMetadata) =>
+    (entity: object): unknown =>
+      comparator[compile]<object>(meta)(entity);
+  const compiler = {
+    getPkGetter: whenCalled('getPkGetter'),
+    getPkSerializer: whenCalled('getPkSerializer'),
+    getPkGetterConverted: whenCalled('getPkGetterConverted'),
+  };
+  const decorating: DecoratingEntityManager = {
+    config: em.config,
+    fork: () => decorating,
+    getPlatform: () => em.getPlatform(),
+    getHydrator: () => hydrator,
+    getComparator: () => compiler,
+    getEntityFactory: () => undefined,
+  };
   const metadata = em.getMetadata();
-  metadata.decorate(em);
-  for (const meta of metadata) if (meta.prototype) BindingHydrator.bindClass(meta, em.getHydrator() as BindingHydrator);
+  metadata.decorate(decorating as EntityManager);
+  for (const meta of metadata) {
+    if (!meta.prototype) continue;
+    BindingHydrator.bindClass(meta, hydrator);
+    let factory: unknown;
+    Object.defineProperty(meta.prototype, '__factory', { get: () => (factory ??= em.fork().getEntityFactory()) });
+  }
 }

@@ -70,3 +70,13 @@ export interface DriverInternals {
     options: { convertCustomTypes?: boolean },
   ): Dictionary | undefined;
 }
+
+/** What MikroORM uses of an entity manager while it decorates entity classes. */
+export interface DecoratingEntityManager {
+  config: unknown;
+  fork(): DecoratingEntityManager;
+  getPlatform(): unknown;
+  getHydrator(): unknown;
+  getComparator(): unknown;
+  getEntityFactory(): unknown;
+}

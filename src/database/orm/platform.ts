@@ -31,6 +31,7 @@ const TYPE_ALIASES: Record<string, string> = {
  * What the engine really stores is decided where SQL is written and rows are read.
  */
 export function createPlatform(provider: Provider): AbstractSqlPlatform {
+  const mappedTypes = new Map<string, Type<unknown>>();
   const Platform = class extends provider.Platform {
     // Types, in the words that `parseColumnType` reads.
     override getBooleanTypeDeclarationSQL = (): string => 'boolean';
@@ -50,6 +51,13 @@ export function createPlatform(provider: Provider): AbstractSqlPlatform {
     override getArrayDeclarationSQL = (): string => 'text[]';
     override getEnumTypeDeclarationSQL = ({ items }: Sized): string =>
       items?.every((item) => typeof item === 'number') ? 'smallint' : 'text';
+
+    /** MikroORM asks several times for each property, and parses the name anew. */
+    override getMappedType(type: string): Type<unknown> {
+      let mapped = mappedTypes.get(type);
+      if (!mapped) mappedTypes.set(type, (mapped = super.getMappedType(type)));
+      return mapped;
+    }
 
     override getDefaultMappedType(type: string): Type<unknown> {
       return super.getDefaultMappedType(

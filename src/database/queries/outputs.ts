@@ -33,11 +33,7 @@ export function planReading(scope: Scope, items: readonly unknown[], isQualified
   for (const [name, { field, sql }] of outputs) {
     const { read } = field.storage;
     const exact = sql && provider.queries.exact('', field.type) && provider.queries.exact(sql(), field.type);
-    const carrier = exact
-      ? `${name}~exact`
-      : name.length * 3 > provider.naming.maxNameBytes
-        ? cutToBytes(name, provider.naming.maxNameBytes)
-        : name;
+    const carrier = exact ? `${name}~exact` : cutToBytes(name, provider.naming.maxNameBytes);
     if (exact) extras.push(raw(`${exact} as ${provider.quote(carrier)}`));
     if (carrier !== name) {
       steps.push((row) => {
