@@ -21,6 +21,7 @@ const ISOLATION_LEVELS = ['read uncommitted', 'read committed', 'repeatable read
 export class PooledConnections implements Connections {
   readonly lockTimeoutMs: number;
   readonly readOnly: boolean;
+  readonly keepsStatements: boolean;
   readonly changes: ChangeFeed;
   readonly #pool: Pool;
   readonly #host: TransactionHost;
@@ -30,7 +31,9 @@ export class PooledConnections implements Connections {
     this.changes = new ChangeFeed(mapping.provider, notify);
     this.lockTimeoutMs = pool.lockTimeoutMs;
     this.readOnly = pool.readOnly;
+    this.keepsStatements = pool.keepsStatements ?? false;
     this.#host = {
+      keepsStatements: this.keepsStatements,
       dialect: mapping.provider.transactions,
       changes: this.changes,
       lockTimeoutMs: pool.lockTimeoutMs,
@@ -52,11 +55,7 @@ export class PooledConnections implements Connections {
     const isRead = READING.includes(verb) && writes.length === 0;
     const signal = options?.signal;
     for (let tries = 0; ; tries++) {
-      const link = await this.#acquire(
-        isRead ? readIntent(options) : 'write',
-        `${/^[aeiou]/.test(verb) ? 'an' : 'a'} ${verb} statement`,
-        signal,
-      );
+      const link = await this.#acquire(isRead ? readIntent(options) : 'write', statementNamed(verb), signal);
       const run = (): Promise<Result> => this.#runOn(link, writes, sql, parameters, options);
       try {
         return await (signal ? cancellable(link, [signal], run) : run());
@@ -175,6 +174,11 @@ export class PooledConnections implements Connections {
       await chunks.return?.();
     }
   }
+}
+
+function statementNamed(verb: string): string {
+  if (verb === 'select') return 'a select statement';
+  return `${/^[aeiou]/.test(verb) ? 'an' : 'a'} ${verb} statement`;
 }
 
 function readIntent(options: RunOptions | undefined): Intent {

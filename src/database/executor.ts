@@ -22,6 +22,8 @@ export interface TransactionSettings extends BeginOptions {
  * around as its transaction context. Every error that it throws has a code.
  */
 export interface Executor {
+  /** See `Pool`. */
+  readonly keepsStatements?: boolean;
   run(sql: string, parameters?: Parameters, options?: RunOptions): Promise<Result>;
   /** The rows of a query with positional columns, if they can be had with no wait. */
   readNow?(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined;

@@ -25,7 +25,8 @@ export class Mapping {
   readonly history: TableName;
   readonly migrations: readonly MigrationEntry[];
   readonly #fields: FieldBuilder;
-  readonly #tables: Map<string, Table>;
+  /** By namespace, and then by name. */
+  readonly #tables = new Map<string | undefined, Map<string, Table>>();
 
   constructor(provider: Provider, options: ModelOptions, entities: readonly EntityDefinition[]) {
     this.provider = provider;
@@ -52,7 +53,10 @@ export class Mapping {
     const em = driver.createEntityManager(false);
     bindEntityClasses(em);
     this.schema = buildSchema({ ...context, em });
-    this.#tables = new Map(this.schema.tables.map((table) => [`${table.namespace}.${table.name}`, table]));
+    for (const table of this.schema.tables) {
+      const byName = this.#tables.get(table.namespace) ?? new Map<string, Table>();
+      this.#tables.set(table.namespace, byName.set(table.name, table));
+    }
   }
 
   fieldsOf(meta: EntityMetadata): EntityFields {
@@ -60,7 +64,7 @@ export class Mapping {
   }
 
   tableOf(meta: EntityMetadata): Table | undefined {
-    return this.#tables.get(`${meta.schema}.${meta.tableName}`);
+    return this.#tables.get(meta.schema)?.get(meta.tableName);
   }
 }
 

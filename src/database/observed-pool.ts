@@ -37,6 +37,7 @@ export function observedPool(pool: Pool, provider: Provider, { onQuery, queryVal
   return {
     lockTimeoutMs: pool.lockTimeoutMs,
     readOnly: pool.readOnly,
+    keepsStatements: pool.keepsStatements,
     acquire: async (intent, waiter) => observedLink(await pool.acquire(intent, waiter), provider, report),
     listen: pool.listen?.bind(pool),
     counters: () => pool.counters(),

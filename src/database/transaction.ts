@@ -18,6 +18,7 @@ export interface TransactionHost {
   dialect: TransactionDialect;
   changes: ChangeFeed;
   lockTimeoutMs: number;
+  keepsStatements: boolean;
   translate(error: unknown): Error;
 }
 
@@ -85,6 +86,10 @@ export class LinkTransaction implements Transaction {
     this.#parent = parent;
     this.#depth = parent ? parent.#depth + 1 : 0;
     this.#turn = new WaitQueue(1, host.lockTimeoutMs);
+  }
+
+  get keepsStatements(): boolean {
+    return this.#host.keepsStatements;
   }
 
   get isOpen(): boolean {

@@ -22,7 +22,7 @@ export const MAX_PARAMETERS = 30_000;
 export interface Hints {
   /** The columns are named `0`, `1` and so on, so a row may be an array. */
   positional?: boolean;
-  /** The statement will be run again, and its result keeps its types whatever becomes of the tables. */
+  /** A positional query that will be run again, and whose result keeps its types whatever becomes of the tables. */
   reusable?: boolean;
   /** Each parameter is the stored form of a value, and goes straight into a column of its own type. */
   typed?: boolean;
@@ -87,4 +87,6 @@ export interface Pool {
   readonly lockTimeoutMs: number;
   /** True when the connection string forbids writing. */
   readonly readOnly: boolean;
+  /** True if a statement with `?` parameters stays prepared, and takes each as it would take its literal. */
+  readonly keepsStatements?: boolean;
 }

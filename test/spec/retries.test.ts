@@ -125,6 +125,7 @@ describe.each(targets)('retries, signals and monitoring on $name', (target) => {
     expect(events.at(-1)).toMatchObject({ sql: expect.stringContaining('insert into'), code: 'UNIQUE_VIOLATION' });
 
     await (await start({ onQuery, queryValues: true })).em().count(Account, { owner: 'secret' });
-    expect(events.at(-1).sql).toContain("'secret'");
+    const { sql, parameters } = events.at(-1);
+    expect(parameters.includes('secret') || sql.includes("'secret'")).toBe(true);
   });
 });

@@ -100,8 +100,11 @@ export function batchUpdate(
       }),
     );
 
-  // A row's `when` is the same for each of its columns.
+  // A row's `when` is the same for each of its columns. Both engines are faster with a `case` on one column.
+  const [only = ''] = primaryKey;
+  const operand = primaryKey.length === 1 ? `${provider.quote(only)} ` : '';
   const whens = rows.map(({ key, values }) => {
+    if (operand) return { values, keyParams: [key[only]], sql: 'when ? then ?' };
     const keyParams: unknown[] = [];
     return { values, keyParams, sql: `when ${equal(key, primaryKey, keyParams)} then ?` };
   });
@@ -114,12 +117,18 @@ export function batchUpdate(
       cases.push(sql);
       params.push(...keyParams, values[column]);
     }
-    set[column] = new CheckedSql(`case ${cases.join(' ')} else ${provider.quote(column)} end`, params);
+    set[column] = new CheckedSql(`case ${operand}${cases.join(' ')} else ${provider.quote(column)} end`, params);
   }
 
-  const [only = ''] = primaryKey;
   if (rows.every(({ key }) => Object.keys(key).length === 1 && only in key)) {
-    return { set, where: new CheckedSql(`${provider.quote(only)} in (?)`, [rows.map(({ key }) => key[only])]) };
+    const list = `${provider.quote(only)} in (${rows.map(() => '?').join(', ')})`;
+    return {
+      set,
+      where: new CheckedSql(
+        list,
+        rows.map(({ key }) => key[only]),
+      ),
+    };
   }
   const params: unknown[] = [];
   return {

@@ -1,15 +1,27 @@
-import { EventType, isRaw, raw, type LoggingOptions, type TransactionEventBroadcaster } from '@mikro-orm/core';
+import {
+  EventType,
+  isRaw,
+  raw,
+  type LoggingOptions,
+  type RawQueryFragment,
+  type TransactionEventBroadcaster,
+} from '@mikro-orm/core';
 import { AbstractSqlConnection, NativeQueryBuilder, type Kysely } from '@mikro-orm/sql';
 import type { Dialect } from 'kysely';
 import { BrackishError } from '../../errors.ts';
 import type { Provider } from '../../providers/provider.ts';
 import type { Connections, Executor, RunOptions, Transaction, TransactionSettings } from '../executor.ts';
+import { bindQuery } from './format-query.ts';
 import { kyselyDialect } from './kysely-dialect.ts';
 
 type Query = Parameters<AbstractSqlConnection['execute']>[0];
 type Params = Parameters<AbstractSqlConnection['execute']>[1];
 /** MikroORM carries a statement's options in its logging context. */
-export type LogContext = LoggingOptions & Pick<RunOptions, 'signal' | 'read'>;
+export type LogContext = LoggingOptions &
+  Pick<RunOptions, 'signal' | 'read'> & {
+    /** The statement means the same with its values bound as with them in its text. */
+    mayBind?: boolean;
+  };
 
 // MikroORM's types say that a transaction context is Kysely's. Here it is an Executor, and MikroORM only passes it on.
 type Context = never;
@@ -92,11 +104,17 @@ export class PortableConnection extends AbstractSqlConnection {
     context?: unknown,
     log?: LogContext,
   ): Promise<T> {
-    const statement = this.#prepare(query, params);
+    const [executor, fragment] = [this.executorOf(context), asFragment(query, params)];
+    const bound =
+      log?.mayBind && executor.keepsStatements
+        ? bindQuery(this.#provider as Provider, fragment.sql, fragment.params)
+        : undefined;
+    const sql = bound?.sql ?? this.format(fragment);
+    const formatted = bound && this.logger.isEnabled('query-params', log) ? this.format(fragment) : sql;
     return this.executeQuery(
-      this.getSql(statement.query, statement.formatted, log),
+      this.getSql(fragment.sql, formatted, log),
       async () => {
-        const { rows, affected } = await this.executorOf(context).run(statement.formatted, undefined, {
+        const { rows, affected } = await executor.run(sql, bound?.parameters, {
           signal: log?.signal,
           read: log?.read,
         });
@@ -104,7 +122,7 @@ export class PortableConnection extends AbstractSqlConnection {
           method === 'all' ? rows : method === 'get' ? rows[0] : { affectedRows: affected, row: rows[0], rows }
         ) as T;
       },
-      { ...log, ...statement },
+      { ...log, query: fragment.sql, params: fragment.params },
     );
   }
 
@@ -115,9 +133,10 @@ export class PortableConnection extends AbstractSqlConnection {
     log?: LogContext,
     chunkSize = 100,
   ): AsyncIterableIterator<T> {
-    const statement = this.#prepare(query, params);
-    this.logQuery(this.getSql(statement.query, statement.formatted, log), { ...log, ...statement });
-    for await (const rows of this.executorOf(context).stream(statement.formatted, [], chunkSize, {
+    const fragment = asFragment(query, params);
+    const sql = this.format(fragment);
+    this.logQuery(this.getSql(fragment.sql, sql, log), { ...log, params: fragment.params });
+    for await (const rows of this.executorOf(context).stream(sql, [], chunkSize, {
       signal: log?.signal,
       read: log?.read,
     }))
@@ -130,16 +149,11 @@ export class PortableConnection extends AbstractSqlConnection {
 
   /** The text of anything that MikroORM takes as a statement. */
   format(query: Query, params?: Params): string {
-    return this.#prepare(query, params).formatted;
+    const fragment = asFragment(query, params);
+    return this.platform.formatQuery(fragment.sql, fragment.params);
   }
+}
 
-  #prepare(query: Query, params: Params = []): { query: string; params: readonly unknown[]; formatted: string } {
-    const fragment =
-      query instanceof NativeQueryBuilder ? query.toRaw() : isRaw(query) ? query : raw(query, params as unknown[]);
-    return {
-      query: fragment.sql,
-      params: fragment.params,
-      formatted: this.platform.formatQuery(fragment.sql, fragment.params),
-    };
-  }
+function asFragment(query: Query, params: Params = []): RawQueryFragment {
+  return query instanceof NativeQueryBuilder ? query.toRaw() : isRaw(query) ? query : raw(query, params as unknown[]);
 }

@@ -2,9 +2,12 @@ import { BigIntType, ObjectHydrator, type EntityManager, type EntityMetadata } f
 import type { DecoratingEntityManager } from './internals.ts';
 
 /** What MikroORM keeps beside each entity. */
-interface Helper {
+interface Helper extends KeyReaders {
   hydrator: BindingHydrator;
   __em?: EntityManager;
+}
+
+interface KeyReaders {
   pkGetter?: unknown;
   pkSerializer?: unknown;
   pkGetterConverted?: unknown;
@@ -17,6 +20,8 @@ const helperOf = (entity: object): Helper => (entity as { __helper: Helper }).__
  * whichever database was opened last, and an entity from another would report that one's platform and tables.
  */
 export class BindingHydrator extends ObjectHydrator {
+  readonly #keyReaders = new Map<object, KeyReaders>();
+
   override hydrate<T extends object>(...args: Parameters<typeof ObjectHydrator.prototype.hydrate<T>>): void {
     this.#claim(helperOf(args[0]), args[1].class);
     // The one caller that does not say whether to convert is `upsertMany`, with rows that it has just read. Unconverted,
@@ -44,28 +49,52 @@ export class BindingHydrator extends ObjectHydrator {
       if (em && em.config !== helper.hydrator.config) (em.getHydrator() as BindingHydrator).#claim(helper, meta.class);
       return helper.hydrator;
     };
-    const define = (name: string, read: (owner: BindingHydrator) => unknown): void => {
-      Object.defineProperty(prototype, name, {
-        configurable: true,
+    // MikroORM reads an entity's metadata many times over, and most processes use one provider.
+    let last = { metadata: fallback.metadata, meta };
+    Object.defineProperties(prototype, {
+      __meta: {
         get(this: object) {
-          return read(ownerOf(this));
+          const { metadata } = ownerOf(this);
+          if (metadata !== last.metadata) last = { metadata, meta: metadata.find(meta.class) ?? meta };
+          return last.meta;
         },
-      });
-    };
-    define('__meta', (owner) => owner.metadata.find(meta.class) ?? meta);
-    define('__platform', (owner) => owner.platform);
-    define('__config', (owner) => owner.config);
+      },
+      __platform: {
+        get(this: object) {
+          return ownerOf(this).platform;
+        },
+      },
+      __config: {
+        get(this: object) {
+          return ownerOf(this).config;
+        },
+      },
+    });
   }
 
   #claim(helper: Helper, entityClass: EntityMetadata['class']): void {
     if (helper.hydrator === this) return;
     helper.hydrator = this;
+    const readers = helper.pkGetter
+      ? (this.#keyReaders.get(entityClass) ?? this.#compileKeyReaders(entityClass))
+      : undefined;
+    if (!readers) return;
+    helper.pkGetter = readers.pkGetter;
+    helper.pkSerializer = readers.pkSerializer;
+    helper.pkGetterConverted = readers.pkGetterConverted;
+  }
+
+  #compileKeyReaders(entityClass: EntityMetadata['class']): KeyReaders | undefined {
     const meta = this.metadata.find(entityClass);
-    if (!meta || !helper.pkGetter) return;
+    if (!meta) return undefined;
     const comparator = this.config.getComparator(this.metadata);
-    helper.pkGetter = comparator.getPkGetter(meta);
-    helper.pkSerializer = comparator.getPkSerializer(meta);
-    helper.pkGetterConverted = comparator.getPkGetterConverted(meta);
+    const readers = {
+      pkGetter: comparator.getPkGetter(meta),
+      pkSerializer: comparator.getPkSerializer(meta),
+      pkGetterConverted: comparator.getPkGetterConverted(meta),
+    };
+    this.#keyReaders.set(entityClass, readers);
+    return readers;
   }
 }
 

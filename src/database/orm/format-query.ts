@@ -1,5 +1,6 @@
 import { isRaw, Raw } from '@mikro-orm/core';
 import { BrackishError } from '../../errors.ts';
+import { MAX_PARAMETERS, type Parameters } from '../../providers/pool.ts';
 import type { Provider } from '../../providers/provider.ts';
 import type { Stored } from '../../values/column-type.ts';
 import { writeJson } from '../../values/json.ts';
@@ -19,7 +20,7 @@ const INTRICATE = /['$\\]|--|\/\*|\?\?/;
  */
 export function formatQuery(provider: Provider, sql: string, params: readonly unknown[]): string {
   if (params.length === 0) return sql;
-  if (!INTRICATE.test(sql)) return formatPlain(provider, sql, params);
+  if (!INTRICATE.test(sql)) return formatPlain(sql, params, (value) => quoteValue(provider, value));
   let next = 0;
   return sql.replace(PLACEHOLDER, (match) => {
     if (match === '?') return quoteValue(provider, params[next++]);
@@ -28,14 +29,57 @@ export function formatQuery(provider: Provider, sql: string, params: readonly un
   });
 }
 
-/** The same for a text that holds only quoted names and placeholders, as a flush does. It spares a call for each value. */
-function formatPlain(provider: Provider, sql: string, params: readonly unknown[]): string {
+/**
+ * The statement with its values left to be bound, so that its text comes up again. Nothing where that is unlikely, as
+ * with a list, or where the text is too intricate to tell its placeholders at a glance.
+ */
+export function bindQuery(
+  provider: Provider,
+  sql: string,
+  params: readonly unknown[],
+): { sql: string; parameters: Parameters } | undefined {
+  const parameters: (Stored | null)[] = [];
+  let isBindable = true;
+  const bind = (text: string, values: readonly unknown[]): string => {
+    if (INTRICATE.test(text)) {
+      isBindable = false;
+      return text;
+    }
+    return formatPlain(text, values, (value, at) => {
+      if (isRaw(value)) return value.params.length > 0 ? bind(value.sql, value.params) : value.sql;
+      if (Array.isArray(value)) isBindable = false;
+      // SQLite plans a statement anew whenever its limit is bound.
+      else if (text.endsWith(' limit ', at) || isBeyond64Bits(value)) return quoteValue(provider, value);
+      else parameters.push(value === null || value === undefined ? null : storeUntyped(provider, value));
+      return undefined;
+    });
+  };
+  const bound = bind(sql, params);
+  return isBindable && params.length > 0 && parameters.length <= MAX_PARAMETERS
+    ? { sql: bound, parameters }
+    : undefined;
+}
+
+function isBeyond64Bits(value: unknown): boolean {
+  return typeof value === 'bigint' && BigInt.asIntN(64, value) !== value;
+}
+
+/**
+ * Scans a text that holds only quoted names and placeholders, as a flush does, with less work than `PLACEHOLDER` takes.
+ * A placeholder stays if `write` gives nothing for it.
+ */
+function formatPlain(
+  sql: string,
+  params: readonly unknown[],
+  write: (value: unknown, at: number) => string | undefined,
+): string {
   let [text, start, next] = ['', 0, 0];
   for (let at = 0; at < sql.length; at++) {
     const character = sql[at];
     if (character === '"' || character === '`') at = Math.max(at, sql.indexOf(character, at + 1));
-    if (character !== '?') continue;
-    text += sql.slice(start, at) + quoteValue(provider, params[next++]);
+    const written = character === '?' ? write(params[next++], at) : undefined;
+    if (written === undefined) continue;
+    text += sql.slice(start, at) + written;
     start = at + 1;
   }
   return text + sql.slice(start);

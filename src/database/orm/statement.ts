@@ -1,4 +1,4 @@
-import type { LoggingOptions, QueryResult } from '@mikro-orm/core';
+import { Utils, type LoggingOptions, type QueryResult } from '@mikro-orm/core';
 import { QueryType } from '@mikro-orm/sql';
 import type { Row } from '../../providers/pool.ts';
 import { inTransaction, type RunOptions } from '../executor.ts';
@@ -33,13 +33,12 @@ export class Statement {
     context: unknown,
     log?: LoggingOptions,
   ): Promise<unknown> {
-    const { data } = clausesOf(this.#query.getNativeQuery());
+    const { data, onConflict } = clausesOf(this.#query.getNativeQuery());
+    // Either may name a partial index, which has to fit the statement before any value is bound.
+    const own = { ...log, read: this.#read, mayBind: !onConflict && !this.#query.state.indexHint };
     const result = data
-      ? await this.#write([sql, params], [data].flat(), context, log)
-      : await this.#driver.connection.execute<Written>(...this.#compile([sql, params]), 'run', context, {
-          ...log,
-          read: this.#read,
-        });
+      ? await this.#write([sql, params], Utils.asArray(data), context, own)
+      : await this.#driver.connection.execute<Written>(...this.#compile([sql, params]), 'run', context, own);
     const { read } = this.#reading;
     if (read) for (const row of result.rows) read(row);
     if (this.#query.type === QueryType.COUNT) for (const row of result.rows) row.count = Number(row.count);

@@ -40,18 +40,23 @@ export class RowWriter {
   rows(given: readonly Row[]): Row[] {
     const key = this.generatedKey?.name;
     const columns = new Set<string>();
+    let [previous, fewest] = [[] as string[], Infinity];
     const rows = given.map((row) => {
       const stored: Row = {};
-      for (const column of Object.keys(row)) {
+      for (const column in row) {
         const value = row[column];
         if (value !== undefined && !(value === null && column === key)) stored[column] = this.#store(column, value);
       }
       this.#addSortKeys(stored);
-      for (const column of Object.keys(stored)) columns.add(column);
+      const own = Object.keys(stored);
+      for (let at = 0; at < own.length; at++) if (own[at] !== previous[at]) columns.add(own[at] as string);
+      previous = own;
+      fewest = Math.min(fewest, own.length);
       return stored;
     });
     // `default values` makes one row and takes no `on conflict`.
     if (columns.size === 0 && this.table?.primaryKey.columns[0]) columns.add(this.table.primaryKey.columns[0]);
+    if (fewest === columns.size) return rows;
     for (const row of rows) for (const column of columns) if (!(column in row)) row[column] = this.#omitted(column);
     return rows;
   }

@@ -1,4 +1,4 @@
-import type { Row } from '../pool.ts';
+import type { Parameters, Row } from '../pool.ts';
 
 export interface PostgresResult {
   rows: Row[];
@@ -14,7 +14,9 @@ export interface PostgresClient {
   localSettings?: string | undefined;
   /** Several statements in one text give one result each. */
   query(sql: string, parameters?: unknown[]): Promise<PostgresResult | PostgresResult[]>;
-  query(statement: { text: string; name?: string; rowMode?: 'array' }, parameters: unknown[]): Promise<PostgresResult>;
+  query(statement: { text: string; rowMode: 'array' }, parameters: unknown[]): Promise<PostgresResult>;
+  /** Runs a query that the server is to keep prepared. Its rows are arrays. */
+  queryKept(sql: string, parameters: Parameters): Promise<PostgresResult>;
   /** Runs `copy … from stdin`, and sends it the text. */
   copyIn(sql: string, text: Iterable<string>): Promise<void>;
   /** Asks the server to stop the running statement. Resolves once it has the request, or cannot be reached. */

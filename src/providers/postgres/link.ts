@@ -6,7 +6,6 @@ import { copyText } from './copy-text.ts';
 import type { PostgresClient, PostgresResult } from './driver.ts';
 import { withLocalSettings } from './pooled.ts';
 import { quote, tableSql } from './sql-text.ts';
-import { nameOf } from './statement-names.ts';
 
 /** How long a closing pool lets a statement finish, so that its caller learns whether it took effect. */
 const CLOSE_GRACE_MS = 1000;
@@ -39,13 +38,12 @@ export class PostgresLink implements Link {
   }
 
   run(sql: string, parameters: Parameters = [], hints?: Hints): Promise<Result> {
-    const [client, values] = [this.#client, [...parameters]];
+    const client = this.#client;
     const { localSettings } = client;
-    const name = hints?.reusable && localSettings === undefined ? nameOf(client, sql) : undefined;
+    if (hints?.reusable && localSettings === undefined) return this.#inTurn(() => client.queryKept(sql, parameters));
+    const values = [...parameters];
     const send = (text: string): ReturnType<Send> =>
-      hints
-        ? client.query({ text, name, rowMode: hints.positional ? 'array' : undefined }, values)
-        : client.query(text, values);
+      hints?.positional ? client.query({ text, rowMode: 'array' }, values) : client.query(text, values);
     return this.#inTurn(() =>
       localSettings === undefined ? send(sql) : withLocalSettings(client, localSettings, sql, values.length > 0, send),
     );

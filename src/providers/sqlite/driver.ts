@@ -18,6 +18,8 @@ export interface SqliteConnection {
 
 /** What a platform supplies to the SQLite pool: connections to one file. */
 export interface SqliteDriver {
+  /** See `Pool`. */
+  readonly keepsStatements?: boolean;
   connect(role: 'writer' | 'reader'): Promise<SqliteConnection>;
   /** Called once, after the last connection has closed. */
   dispose?(): void;

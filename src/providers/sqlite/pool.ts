@@ -65,6 +65,7 @@ export async function setUp<Connection extends SqliteConnection>(
 class SqlitePool implements Pool {
   readonly lockTimeoutMs: number;
   readonly readOnly: boolean;
+  readonly keepsStatements: boolean;
   readonly #driver: SqliteDriver;
   readonly #options: SqlitePoolOptions;
   readonly #queues: Record<Role, WaitQueue>;
@@ -79,6 +80,7 @@ class SqlitePool implements Pool {
   constructor(driver: SqliteDriver, options: SqlitePoolOptions) {
     this.lockTimeoutMs = options.lockTimeoutMs;
     this.readOnly = options.readOnly;
+    this.keepsStatements = driver.keepsStatements ?? false;
     this.#driver = driver;
     this.#options = options;
     this.#queues = {

@@ -2,15 +2,29 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Client, ClientConfig } from 'pg';
 import { BrackishError } from '../../../errors.ts';
+import type { Parameters } from '../../../providers/pool.ts';
+import type { PostgresResult } from '../../../providers/postgres/driver.ts';
 import { sendCancel } from './cancel.ts';
+import { KeptQueries } from './kept-queries.ts';
 
 export type ClientClass = new (config?: ClientConfig) => Client;
 type Callback = (error: Error | null) => void;
 
+interface Guards {
+  requireChannelBinding: boolean;
+  /** For signing in. Given to `pg.Pool`, it would also cost a timer for each loan of an idle connection. */
+  timeoutMs: number;
+}
+
 /** `pg`'s client, made safe to pool. Each instance is in `open` for as long as its socket is. */
-export function guardedClient(Base: ClientClass, open: Set<Client>, requireChannelBinding: boolean): ClientClass {
+export function guardedClient(
+  Base: ClientClass,
+  open: Set<Client>,
+  { requireChannelBinding, timeoutMs }: Guards,
+): ClientClass {
   return class extends Base {
     readonly #config: ClientConfig | undefined;
+    readonly #kept = new KeptQueries(this);
 
     constructor(config?: ClientConfig) {
       super(config);
@@ -23,6 +37,10 @@ export function guardedClient(Base: ClientClass, open: Set<Client>, requireChann
       const connecting = this.#connect();
       if (callback === undefined) return connecting;
       connecting.then(() => callback(null), callback);
+    }
+
+    queryKept(sql: string, parameters: Parameters): Promise<PostgresResult> {
+      return this.#kept.run(sql, parameters);
     }
 
     async copyIn(sql: string, text: Iterable<string>): Promise<void> {
@@ -44,6 +62,7 @@ export function guardedClient(Base: ClientClass, open: Set<Client>, requireChann
       // An error event with no listener kills the process. The statement that meets the dead connection reports it.
       this.on('error', () => {});
       const isBound = requireChannelBinding ? watchChannelBinding(this) : () => true;
+      const timer = hangUpAfter(this, timeoutMs);
       try {
         await super.connect();
         if (!isBound()) throw unbound();
@@ -53,9 +72,17 @@ export function guardedClient(Base: ClientClass, open: Set<Client>, requireChann
         this.connection.stream.destroy();
         open.delete(this);
         throw error;
+      } finally {
+        clearTimeout(timer);
       }
     }
   };
+}
+
+/** Cuts off a server that is silent for too long. Zero waits for ever. */
+export function hangUpAfter(client: Pick<Client, 'connection'>, timeoutMs: number): NodeJS.Timeout | undefined {
+  const hangUp = (): void => void client.connection.stream.destroy(new Error('timeout expired'));
+  return timeoutMs > 0 ? setTimeout(hangUp, timeoutMs) : undefined;
 }
 
 /** `pg` binds the channel when it can, but cannot insist. This hangs up before a password goes out any other way. */

@@ -11,7 +11,7 @@ export interface Attempt {
 export class WrongKindOfServer extends Error {}
 
 const UNREACHABLE = /\b(?:ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(?:HOST|NET)UNREACH|EADDRNOTAVAIL|ETIMEDOUT|ENOENT)\b/;
-const TIMED_OUT = /connection timeout|timeout expired|timeout exceeded/;
+const TIMED_OUT = /timeout expired/;
 
 /** Nothing answered, so another way of encrypting would not help. */
 export function isUnreachable(error: unknown): boolean {

@@ -5,7 +5,7 @@ import { sqlState } from '../../../providers/postgres/classify.ts';
 import type { PostgresClient, PostgresDriver } from '../../../providers/postgres/driver.ts';
 import { readRole, startSession, type Role } from '../../../providers/postgres/session.ts';
 import type { PoolOptions } from '../options.ts';
-import { guardedClient } from './client.ts';
+import { guardedClient, hangUpAfter } from './client.ts';
 import { connectError, isRefusal, isUnreachable, lacksTls, WrongKindOfServer, type Attempt } from './connect-error.ts';
 import { routesOf } from './routes.ts';
 import { typeParsers, type ArrayParser } from './types.ts';
@@ -26,6 +26,7 @@ const SUITS: Readonly<Record<Target, (role: Role) => boolean>> = {
   standby: ({ standby }) => standby,
 };
 
+const DEFAULT_CONNECT_TIMEOUT_MS = 10_000;
 /** How long a server has to answer a goodbye. */
 const END_TIMEOUT_MS = 1000;
 /** A connection that has rested this long is tried before it is trusted with a write, which could not be repeated. */
@@ -42,6 +43,7 @@ export class PgDriver implements PostgresDriver {
   /** When each connection was last given back. */
   readonly #usedAt = new WeakMap<pg.PoolClient, number>();
   readonly #ownsSession: boolean;
+  readonly #connectTimeoutMs: number;
   readonly #connecting = new Set<Promise<PostgresClient>>();
   /** What ended one connection may have ended all that were idle then. */
   #brokenAt = 0;
@@ -50,7 +52,11 @@ export class PgDriver implements PostgresDriver {
   /** `ownsSession` vouches that a pooler, if there is one, keeps each client on one connection to the server. */
   constructor(driver: typeof pg, connection: PostgresConnectionString, options: PoolOptions, ownsSession = false) {
     this.#ownsSession = ownsSession;
-    const Client = guardedClient(driver.Client, this.#open, connection.channelBinding === 'require');
+    this.#connectTimeoutMs = connection.connectTimeoutMs ?? DEFAULT_CONNECT_TIMEOUT_MS;
+    const Client = guardedClient(driver.Client, this.#open, {
+      requireChannelBinding: connection.channelBinding === 'require',
+      timeoutMs: this.#connectTimeoutMs,
+    });
     // The published types of `arrayParser` describe an older form of it.
     const types = typeParsers(driver.types.arrayParser as unknown as ArrayParser);
     this.#hosts = routesOf(connection, options.password).map(({ address, configs }) => ({
@@ -141,9 +147,7 @@ export class PgDriver implements PostgresDriver {
     const usedAt = this.#usedAt.get(client);
     if (usedAt !== undefined && usedAt > this.#brokenAt && Date.now() - usedAt < TRUSTED_FOR_MS) return client;
     // A pooler lets a client in at once, and may then keep its first statement waiting for ever.
-    const timeoutMs = usedAt === undefined ? pool.options.connectionTimeoutMillis : CHECK_TIMEOUT_MS;
-    const hangUp = (): void => void client.connection.stream.destroy(new Error('timeout expired'));
-    const timer = timeoutMs ? setTimeout(hangUp, timeoutMs) : undefined;
+    const timer = hangUpAfter(client, usedAt === undefined ? this.#connectTimeoutMs : CHECK_TIMEOUT_MS);
     try {
       const session = usedAt === undefined ? await startSession(client, this.#settings) : undefined;
       if (session && !this.#ownsSession) client.localSettings = session.localSettings;

@@ -9,7 +9,6 @@ import { findPassword } from './password.ts';
 import { encryptions } from './tls.ts';
 
 const DEFAULT_POOL_SIZE = 10;
-const DEFAULT_CONNECT_TIMEOUT_MS = 10_000;
 const DEFAULT_IDLE_LIFETIME_MS = 60_000;
 const KEEP_ALIVE_DELAY_MS = 30_000;
 
@@ -46,7 +45,6 @@ export function routesOf(connection: PostgresConnectionString, password: Passwor
         enableChannelBinding: ssl !== false && connection.channelBinding !== 'disable',
         application_name: connection.applicationName,
         options: connection.options,
-        connectionTimeoutMillis: connection.connectTimeoutMs ?? DEFAULT_CONNECT_TIMEOUT_MS,
         keepAlive: true,
         keepAliveInitialDelayMillis: KEEP_ALIVE_DELAY_MS,
         min: connection.minPoolSize,

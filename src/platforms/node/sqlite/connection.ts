@@ -2,17 +2,16 @@ import type { Database, Statement } from 'better-sqlite3';
 import type { Hints, Parameters, Result, Row } from '../../../providers/pool.ts';
 import { retryWhileBusy } from '../../../providers/sqlite/busy.ts';
 import type { SqliteConnection } from '../../../providers/sqlite/driver.ts';
+import { StatementCache } from './statement-cache.ts';
 
 type Prepared = Statement<unknown[], Row>;
 
-const CACHED_STATEMENTS = 100;
 const MOST_ARGUMENTS = 2000;
 
 /** A `better-sqlite3` connection, as the SQLite pool wants it. */
 export class BetterSqliteConnection implements SqliteConnection {
   readonly #database: Database;
-  /** Least recently used first. */
-  readonly #statements = new Map<string, Prepared>();
+  readonly #statements = new StatementCache<Prepared>();
   readonly #iterators = new Set<Iterator<Row>>();
   #lastRead: { sql: string; statement: Prepared } | undefined;
   #holdsWriteLock = false;
@@ -95,12 +94,7 @@ export class BetterSqliteConnection implements SqliteConnection {
 
   /** Only statements with parameters are worth keeping: the others have their values in their text. */
   #cached(sql: string, isPositional = false): Prepared {
-    const statement = this.#statements.get(sql) ?? (isPositional ? this.#prepare(sql).raw() : this.#prepare(sql));
-    this.#statements.delete(sql);
-    this.#statements.set(sql, statement);
-    const [oldest] = this.#statements.keys();
-    if (oldest !== undefined && this.#statements.size > CACHED_STATEMENTS) this.#statements.delete(oldest);
-    return statement;
+    return this.#statements.use(sql, () => (isPositional ? this.#prepare(sql).raw() : this.#prepare(sql)));
   }
 }
 

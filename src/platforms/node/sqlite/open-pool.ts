@@ -32,6 +32,7 @@ export async function openPool(connection: SqliteConnectionString, options: Pool
     else prepareFile(path, { readOnly, create });
 
     const driver: SqliteDriver = {
+      keepsStatements: true,
       connect(role) {
         const database = new Database(path, { readonly: role === 'reader', fileMustExist: !create });
         // A file that is deleted while it is open must not come back empty.
