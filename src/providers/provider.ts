@@ -22,11 +22,8 @@ export interface Provider {
   readonly Platform: new () => AbstractSqlPlatform;
   readonly kysely: Omit<Dialect, 'createDriver'>;
   readonly naming: NamingRules;
-  /**
-   * How many rows a bulk insert loads at once. Each load has a fixed cost, and its rows stay in memory until it ends,
-   * which matters less for an array that is there already.
-   */
-  readonly rowsInALoad: { readonly ofArray: number; readonly ofIterable: number };
+  /** How many rows a bulk insert loads at once. Each load has a fixed cost, and its rows stay in memory until it ends. */
+  readonly rowsInALoad: number;
 
   quote(identifier: string): string;
   tableSql(table: TableName): string;

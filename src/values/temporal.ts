@@ -73,8 +73,10 @@ export function instantCodec(precision: number): Codec {
   const step = 10 ** (3 - precision);
   return {
     check(value) {
-      const time = Math.round(millisecondsOf(value) / step) * step;
-      return time >= FIRST_INSTANT && time <= LAST_INSTANT ? new Date(time) : refuse('must be in the years 1 to 9999');
+      const given = millisecondsOf(value);
+      const time = Math.round(given / step) * step;
+      if (!(time >= FIRST_INSTANT && time <= LAST_INSTANT)) refuse('must be in the years 1 to 9999');
+      return time === given && value instanceof Date ? value : new Date(time);
     },
     bracket(operand) {
       const time = millisecondsOf(operand);

@@ -1,12 +1,17 @@
 // The rows and the entities that every contender works on.
 import assert from 'node:assert/strict';
 
+const NAME = 'Fish number ';
+const lengthAt = (id) => (id % 9973) / 8 + 0.1;
+const isEdible = (id) => id % 3 === 0;
+const timeAt = (id) => 1_700_000_000_000 + id * 60_007;
+
 export const fishAt = (id) => ({
   id,
-  name: `Fish number ${id}`,
-  length: (id % 9973) / 8 + 0.1,
-  edible: id % 3 === 0,
-  seenAt: new Date(1_700_000_000_000 + id * 60_007),
+  name: NAME + id,
+  length: lengthAt(id),
+  edible: isEdible(id),
+  seenAt: new Date(timeAt(id)),
 });
 
 export const fishes = (count) => Array.from({ length: count }, (_, at) => fishAt(at + 1));
@@ -36,16 +41,16 @@ export function entitiesOf({ defineEntity, p }) {
   return { Fish, Sighting };
 }
 
-/** Checks every value and its type. */
+/** Checks every value and its type. It makes no row to compare with, since a stream's memory would include those. */
 export function checkFish(found, id) {
-  const fish = fishAt(id);
   const isSame =
     found.id === id &&
-    found.name === fish.name &&
-    found.length === fish.length &&
-    found.edible === fish.edible &&
-    found.seenAt.getTime() === fish.seenAt.getTime();
-  if (!isSame) assert.fail(`Expected ${JSON.stringify(fish)}, got ${JSON.stringify(found)}`);
+    found.name.startsWith(NAME) &&
+    Number(found.name.slice(NAME.length)) === id &&
+    found.length === lengthAt(id) &&
+    found.edible === isEdible(id) &&
+    found.seenAt.getTime() === timeAt(id);
+  if (!isSame) assert.fail(`Expected ${JSON.stringify(fishAt(id))}, got ${JSON.stringify(found)}`);
 }
 
 export function checkFishes(found, count) {

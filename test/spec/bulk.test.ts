@@ -1,6 +1,7 @@
 import { UniqueConstraintViolationException } from '@mikro-orm/core';
 import { defineEntity, p, sortKey } from 'brackish';
 import { describe, expect, test, vi } from 'vitest';
+import { mappingOf } from '../../src/database/mapping.ts';
 import { failure, migratedModel, targets, useDatabase } from './support.ts';
 
 const Reef = defineEntity({ name: 'Reef', properties: { id: p.integer().primary(), name: p.string().unique() } });
@@ -139,11 +140,34 @@ describe.each(targets)('bulk writes on $name', (target) => {
     expect(await em().count(Fish)).toBe(0);
   });
 
+  test('long texts among short ones keep their rows, and a bad row is found in a later batch', async () => {
+    // Together these are more than one batch may hold.
+    const rows = fish(40, (n) => ({
+      note: n % 2 > 0 ? null : `🐟${n}`.padEnd([9, 2000, 2001, 2_000_000][(n / 2) % 4], 'é'),
+    }));
+    for (const source of [slowly, (list) => list.values()]) {
+      const error = await failure(
+        em().bulkInsert(Fish, source([...rows, rows[3], { name: 'Last' }])),
+        'UNIQUE_VIOLATION',
+      );
+      expect(error.position).toBe(40);
+      await em().bulkInsert(Fish, source(rows));
+      expect((await all(Fish, 'id', 'name', 'note')).map(({ name, note }) => ({ name, note }))).toEqual(rows);
+      await em().nativeDelete(Fish, {});
+    }
+  });
+
+  test('a row that is refused while many more are on their way leaves the database usable', async () => {
+    const rows = fish(8000, (n) => ({ note: 'x'.repeat(900), length: n === 5 ? -1 : 1 }));
+    expect((await failure(em().bulkInsert(Fish, rows), 'CHECK_VIOLATION')).position).toBe(5);
+    expect(await em().bulkInsert(Fish, rows.slice(0, 5))).toEqual({ inserted: 5 });
+  });
+
   test('a source that throws undoes earlier batches, and a refusal closes the source', async () => {
     let isClosed = false;
     function* failing(last) {
       try {
-        yield* fish(10_001);
+        yield* fish(mappingOf(model, target.provider).provider.rowsInALoad + 1);
         yield last();
         yield* fish(1);
       } finally {

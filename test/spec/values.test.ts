@@ -87,6 +87,13 @@ const INSERTS = {
   insertMany: (em, values) => em.insertMany(Specimen, [{ id: 2 }, values]),
   upsert: (em, values) => em.upsert(Specimen, values),
   bulkInsert: (em, values) => em.bulkInsert(Specimen, [{ id: 2 }, values]),
+  'bulkInsert of an async iterable': (em, values) =>
+    em.bulkInsert(
+      Specimen,
+      (async function* () {
+        yield* [{ id: 2 }, values];
+      })(),
+    ),
   'the query builder': (em, values) => em.qb(Specimen).insert(values).execute(),
 };
 const UPDATES = {

@@ -8,11 +8,15 @@ import { isAsyncIterable } from '../async-iterator.ts';
 import { inTransaction, type Transaction } from '../executor.ts';
 import type { PortableDriver } from '../orm/driver.ts';
 import { atPosition, findBadRow, isRowFault, withBrokenKey } from './bad-row.ts';
-import { Batch, batchesOf } from './batches.ts';
+import { Batch } from './batch.ts';
+import { batchesOf } from './batches.ts';
+import { PackedRows } from './packed-rows.ts';
 import { parentsFirst, refersToItself } from './parents-first.ts';
 import { RowEncoder, type EncodedRow } from './row-encoder.ts';
 
 const ROWS_IN_A_STATEMENT = 500;
+/** A batch that may have more is packed, unless it is of an array, whose rows are all in memory anyway. */
+const ROWS_AS_OBJECTS = 2000;
 /** Keeps a batch of large values from holding much memory. */
 const CHARACTERS_IN_A_BATCH = 8_000_000;
 
@@ -55,7 +59,7 @@ export class BulkWrite {
     const table = meta.tptParent ? undefined : driver.mapping.tableOf(meta);
     this.table = table ?? this.invalid(`needs an entity that is stored in one table, and ${meta.className} is not`);
     this.provider = driver.mapping.provider;
-    this.encoder = new RowEncoder(driver, meta, this.table, call.em);
+    this.encoder = RowEncoder.of(driver, meta, this.table);
   }
 
   invalid(problem: string): never {
@@ -70,13 +74,9 @@ export class BulkWrite {
       const sum = { inserted: 0, updated: 0, total: 0 };
       for await (const batch of await this.#batches(rows as Iterable<unknown>, strategy)) {
         const { inserted, updated } = await this.#write(transaction, batch, strategy);
-        Object.assign(sum, {
-          inserted: sum.inserted + inserted,
-          updated: sum.updated + updated,
-          total: sum.total + batch.rows.length,
-        });
-        // A driver's finished stream can keep hold of the batch until a full garbage collection.
-        batch.rows.length = 0;
+        sum.inserted += inserted;
+        sum.updated += updated;
+        sum.total += batch.count;
       }
       return sum;
     };
@@ -92,7 +92,7 @@ export class BulkWrite {
   /** `insert into … values …` for a whole batch, with its parameters. */
   insertOf(batch: Batch): { sql: string; parameters: Parameters } {
     const { provider, table } = this;
-    const { columns, rows } = batch.complete();
+    const { columns } = batch.complete();
     const platform = this.call.driver.getPlatform();
     // `default values` makes one row and takes no `on conflict`.
     const named =
@@ -106,7 +106,10 @@ export class BulkWrite {
     return {
       sql:
         `insert into ${provider.tableSql(table)} (${named.map(({ name }) => provider.quote(name)).join(', ')}) values ` +
-        rows.map(() => `(${named.map(valueOf).join(', ')})`).join(', '),
+        batch
+          .rows()
+          .map(() => `(${named.map(valueOf).join(', ')})`)
+          .join(', '),
       parameters: Array.from(batch.values()).flat(),
     };
   }
@@ -117,11 +120,10 @@ export class BulkWrite {
   ): Promise<AsyncIterable<Batch>> {
     const { columns } = this.table;
     const most = Math.floor(MAX_PARAMETERS / columns.length);
-    const inALoad = this.provider.rowsInALoad[Array.isArray(source) ? 'ofArray' : 'ofIterable'];
-    const limit = strategy.loads ? inALoad : Math.min(ROWS_IN_A_STATEMENT, most);
+    const limit = strategy.loads ? this.provider.rowsInALoad : Math.min(ROWS_IN_A_STATEMENT, most);
     const encode = (row: unknown, position: number): EncodedRow => {
       try {
-        const encoded = this.encoder.encode(row, position);
+        const encoded = this.encoder.encode(row, position, this.call.em);
         strategy.complete?.(encoded);
         return encoded;
       } catch (error) {
@@ -130,16 +132,19 @@ export class BulkWrite {
     };
     let size = 0;
     const admits = (batch: Batch, row: EncodedRow): boolean => {
-      if (batch.rows.length === 1) size = 0;
+      if (batch.count === 1) size = 0;
       const { cells } = row;
       for (let at = 0; at < cells.length; at++) {
         const cell = cells[at];
         if (typeof cell === 'string') size += cell.length;
-        else if (typeof cell === 'object' && cell !== null) size += cell.length;
+        else size += typeof cell === 'object' && cell !== null ? cell.length : 4;
       }
-      return batch.rows.length < limit && size < CHARACTERS_IN_A_BATCH && (strategy.admits?.(batch, row) ?? true);
+      return batch.count < limit && size < CHARACTERS_IN_A_BATCH && (strategy.admits?.(batch, row) ?? true);
     };
-    if (!refersToItself(this.table)) return batchesOf(source, { columns, encode, admits });
+    if (!refersToItself(this.table)) {
+      const packed = limit > ROWS_AS_OBJECTS && !Array.isArray(source) ? new PackedRows() : undefined;
+      return batchesOf(source, { columns, encode, admits, packed });
+    }
 
     const all: EncodedRow[] = [];
     for await (const row of source) all.push(encode(row, all.length));
@@ -147,7 +152,7 @@ export class BulkWrite {
     return batchesOf(sorted, {
       columns,
       encode: (row) => row as EncodedRow,
-      admits: (batch, row) => admits(batch, row) || (inCircle.has(row) && batch.rows.length < most),
+      admits: (batch, row) => admits(batch, row) || (inCircle.has(row) && batch.count < most),
     });
   }
 
@@ -159,7 +164,7 @@ export class BulkWrite {
       });
     } catch (error) {
       if (!isRowFault(error)) throw error;
-      const found = await findBadRow(transaction, batch.rows, (savepoint, rows) =>
+      const found = await findBadRow(transaction, batch.rows(), (savepoint, rows) =>
         strategy.write(savepoint, new Batch(this.table.columns, rows)),
       );
       if (!found) throw error;
@@ -173,17 +178,9 @@ export class BulkWrite {
     return counts;
   }
 
-  async #advanceIds(transaction: Transaction, { columns, rows }: Batch): Promise<void> {
-    const key = columns.find(({ autoincrement }) => autoincrement);
-    if (!key) return;
-    const at = this.table.columns.indexOf(key);
-    const idOf = (cell: unknown): number | bigint => (typeof cell === 'number' ? cell : BigInt((cell ?? 0) as string));
-    let highest: number | bigint = 0;
-    for (const { cells } of rows) {
-      const id = idOf(cells[at]);
-      if (id > highest) highest = id;
-    }
-    const sql = highest > 0 ? this.provider.columns.advanceIds(this.table, key.name, String(highest), true) : undefined;
+  async #advanceIds(transaction: Transaction, { columns, highestId }: Batch): Promise<void> {
+    const key = highestId > 0 ? columns.find(({ autoincrement }) => autoincrement) : undefined;
+    const sql = key && this.provider.columns.advanceIds(this.table, key.name, String(highestId), true);
     if (sql) await transaction.run(sql);
   }
 }

@@ -30,7 +30,7 @@ export async function bulkInsert(
       if (loads && batch.columns.length > 0) {
         const columns = batch.columns.map(({ name }) => name);
         await savepoint.load(table, columns, batch.values());
-        return { inserted: batch.rows.length, updated: 0 };
+        return { inserted: batch.count, updated: 0 };
       }
       const { sql, parameters } = bulk.insertOf(batch);
       const { affected } = await savepoint.run(skips ? `${sql} on conflict do nothing` : sql, parameters);

@@ -15,9 +15,9 @@ import { foldText } from '../../values/fold.ts';
 import type { Field } from '../mapping/field.ts';
 import type { PortableDriver } from '../orm/driver.ts';
 
-type Cells = (Stored | null | undefined)[];
+export type Cells = (Stored | null | undefined)[];
 /** Puts a property's value, which is not undefined, into the cells of its columns. */
-type Writer = (value: unknown, cells: Cells) => void;
+type Writer = (value: unknown, cells: Cells, em: unknown) => void;
 
 interface Property {
   name: string;
@@ -35,12 +35,13 @@ export interface EncodedRow {
   filled: string;
 }
 
+const encoders = new WeakMap<PortableDriver, Map<EntityMetadata, RowEncoder>>();
+
 /** Turns the rows that a user gives into cells, through each column's one codec. */
 export class RowEncoder {
   readonly table: Table;
   readonly #driver: PortableDriver;
   readonly #meta: EntityMetadata;
-  readonly #em: unknown;
   readonly #properties: Property[];
   readonly #ignored = new Set<string>();
   readonly #known: Set<string>;
@@ -48,11 +49,18 @@ export class RowEncoder {
   readonly #usualKeys: string[] = [];
   readonly #sortKeys: [at: number, source: number][];
 
-  constructor(driver: PortableDriver, meta: EntityMetadata, table: Table, em: unknown) {
+  /** One for each entity of a database, since the engine throws away the code that it has optimised for one that is gone. */
+  static of(driver: PortableDriver, meta: EntityMetadata, table: Table): RowEncoder {
+    const own = encoders.get(driver) ?? new Map<EntityMetadata, RowEncoder>();
+    const encoder = own.get(meta) ?? new RowEncoder(driver, meta, table);
+    encoders.set(driver, own.set(meta, encoder));
+    return encoder;
+  }
+
+  private constructor(driver: PortableDriver, meta: EntityMetadata, table: Table) {
     this.table = table;
     this.#driver = driver;
     this.#meta = meta;
-    this.#em = em;
     this.#sortKeys = table.columns.flatMap(({ sortKeyOf }, at) =>
       sortKeyOf === undefined ? [] : [[at, this.#indexOf(sortKeyOf)]],
     );
@@ -70,7 +78,8 @@ export class RowEncoder {
     return this.#driver.mapping.fieldsOf(this.#meta).byColumn.get(name) as Field;
   }
 
-  encode(row: unknown, position: number): EncodedRow {
+  /** `em` is for the properties' `onCreate`. */
+  encode(row: unknown, position: number, em: unknown): EncodedRow {
     if (typeof row !== 'object' || row === null || Array.isArray(row))
       this.#refuse(undefined, 'needs an object for each row');
     const values = row as Row;
@@ -81,11 +90,11 @@ export class RowEncoder {
       let value = values[name];
       // As everywhere in MikroORM, null means "no value" where a column cannot be null.
       if (value === undefined || (value === null && !prop.nullable)) {
-        value = prop.onCreate ? prop.onCreate(values, this.#em as never) : this.#discriminator(name);
+        value = prop.onCreate ? prop.onCreate(values, em as never) : this.#discriminator(name);
         if (value === undefined) continue;
         filled += `${name},`;
       }
-      write(value, cells);
+      write(value, cells, em);
     }
     for (const [at, source] of this.#sortKeys) {
       const text = cells[source];
@@ -128,7 +137,8 @@ export class RowEncoder {
 
     const platform = this.#driver.getPlatform();
     const store = (own: Field, value: unknown): Stored | null => {
-      if (typeof value === 'object' && isRaw(value)) own.refuse('cannot be raw SQL in a bulk write');
+      if (typeof value === 'object' && !(value instanceof Date) && isRaw(value))
+        own.refuse('cannot be raw SQL in a bulk write');
       return own.storeProperty(value, platform);
     };
     if (prop.kind === ReferenceKind.SCALAR) return (value, cells) => void (cells[at] = store(field, value));
@@ -152,14 +162,14 @@ export class RowEncoder {
       member,
       write: this.#writerOf(member),
     }));
-    return (value, cells) => {
+    return (value, cells, em) => {
       if (typeof value !== 'object' || Array.isArray(value)) this.#refuse(prop.name, 'must be an object');
       for (const key in value)
         if (!(key in prop.embeddedProps)) this.#refuse(`${prop.name}.${key}`, 'is not a property of that embeddable');
       for (const { name, member, write } of members) {
         let own = value === null ? null : (value as Row)[name];
-        if (own === undefined) own = member.onCreate?.(value, this.#em as never);
-        if (own !== undefined) write?.(own, cells);
+        if (own === undefined) own = member.onCreate?.(value, em as never);
+        if (own !== undefined) write?.(own, cells, em);
       }
     };
   }

@@ -2,7 +2,7 @@ import type { Column } from '../../model/schema.ts';
 import type { Parameters, Row } from '../../providers/pool.ts';
 import { joinConditions } from '../../providers/query-dialect.ts';
 import type { Transaction } from '../executor.ts';
-import type { Batch } from './batches.ts';
+import type { Batch } from './batch.ts';
 import { BulkWrite, type BulkCall } from './bulk-write.ts';
 import { keyReader } from './parents-first.ts';
 import type { BulkUpsertOptions, BulkUpsertResult } from './types.ts';
@@ -32,7 +32,7 @@ export async function bulkUpsert(
     loads: false,
     // Postgres refuses to change one row twice in a statement. In statements of their own, the last row wins.
     admits(batch, row) {
-      if (batch.rows.length === 1) keys = new Set(batch.rows.map(keyOf));
+      if (batch.count === 1) keys = new Set([keyOf(batch.first)]);
       const own = keyOf(row);
       return own === undefined || (!keys.has(own) && Boolean(keys.add(own)));
     },
@@ -88,7 +88,7 @@ function findKey(bulk: BulkWrite, { on, index }: BulkUpsertOptions<Row>): Key {
 function updateOf({ provider, table, call, encoder }: BulkWrite, batch: Batch, key: Key): string | undefined {
   const { properties } = call.meta;
   const [target, platform] = [provider.quote(table.name), call.driver.getPlatform()];
-  const filled = batch.rows[0]?.filled.split(',') ?? [];
+  const filled = batch.first.filled.split(',');
   const isFilled = ({ property, sortKeyOf }: Column): boolean =>
     filled.includes(table.columns.find(({ name }) => name === sortKeyOf)?.property ?? property);
   const given = batch.columns.filter(
@@ -123,19 +123,21 @@ function updateOf({ provider, table, call, encoder }: BulkWrite, batch: Batch, k
 async function storedRows(
   { provider, table }: BulkWrite,
   savepoint: Transaction,
-  { rows }: Batch,
+  batch: Batch,
   key: Key,
   identity: string,
 ): Promise<Set<unknown>> {
   const places = key.columns.map((column) => table.columns.findIndex(({ name }) => name === column));
   const parameters: Parameters[number][] = [];
-  const values = rows.map(({ cells }) =>
-    places.map((at) =>
-      cells[at] === undefined
-        ? provider.columns.omitted(table.columns[at]?.default)
-        : provider.queries.placeholder(parameters.push(cells[at])),
-    ),
-  );
+  const values = batch
+    .rows()
+    .map(({ cells }) =>
+      places.map((at) =>
+        cells[at] === undefined
+          ? provider.columns.omitted(table.columns[at]?.default)
+          : provider.queries.placeholder(parameters.push(cells[at])),
+      ),
+    );
   const matches = key.columns.map(
     (column, at) => `${provider.quote(table.name)}.${provider.quote(column)} = given.column${at + 1}`,
   );

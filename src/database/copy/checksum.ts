@@ -3,6 +3,7 @@ import type { Value } from '../../values/column-type.ts';
 export type Values = (Value | null)[];
 
 const BUCKETS = 1024;
+const NUMBER = new DataView(new ArrayBuffer(8));
 
 /** A 64-bit hash of a row's values. It finds accidents, not forgeries, and needs nothing that a phone lacks. */
 export class RowHash {
@@ -34,9 +35,13 @@ export class RowHash {
       for (const byte of value) this.#mix(byte);
       return this.#mix(0x10000 + value.length);
     }
-    const text = typeof value === 'string' ? value : String(value instanceof Date ? value.getTime() : value);
-    for (let at = 0; at < text.length; at++) this.#mix(text.charCodeAt(at));
-    this.#mix(0x10000 + text.length);
+    if (typeof value === 'string') {
+      for (let at = 0; at < value.length; at++) this.#mix(value.charCodeAt(at));
+      return this.#mix(0x10000 + value.length);
+    }
+    NUMBER.setFloat64(0, (value instanceof Date ? value.getTime() : Number(value)) + 0); // -0 + 0 is 0
+    for (let at = 0; at < 8; at += 2) this.#mix(NUMBER.getUint16(at));
+    this.#mix(0x10004);
   }
 
   #mix(unit: number): void {

@@ -2,6 +2,7 @@
 import { codecOf } from '../../values/codecs.ts';
 import type { ColumnType, Value } from '../../values/column-type.ts';
 import { parseFixedPoint, roundToScale } from '../../values/fixed-point.ts';
+import { usualMilliseconds } from '../../values/instant-text.ts';
 import { readJson } from '../../values/json.ts';
 import { refuse, refuseType } from '../../values/refusal.ts';
 import { millisecondsOf } from '../../values/temporal.ts';
@@ -29,10 +30,12 @@ export function exactReader(type: ColumnType): ExactReader {
       };
     case 'instant':
       return (stored) => {
-        if (typeof stored === 'string' && /infinity|BC$|^\d{5}/.test(stored)) refuse('must be in the years 1 to 9999');
-        const time = typeof stored === 'number' ? stored : millisecondsOf(stored);
+        const whole =
+          typeof stored === 'number' ? stored : typeof stored === 'string' ? usualMilliseconds(stored) : undefined;
+        if (whole === undefined && /infinity|BC$|^\d{5}/.test(String(stored))) refuse('must be in the years 1 to 9999');
+        const time = whole ?? millisecondsOf(stored);
         const value = codec.check(new Date(time)) as Date;
-        const fits = value.getTime() === time && digitsAfterSeconds(stored) <= type.precision;
+        const fits = value.getTime() === time && (whole !== undefined || digitsAfterSeconds(stored) <= type.precision);
         return fits ? value : rounded(type.precision, 'seconds');
       };
     case 'json':

@@ -5,7 +5,7 @@ import { Refusal } from '../../values/refusal.ts';
 import { toHex } from '../../values/storage.ts';
 import type { Transaction } from '../executor.ts';
 import type { Values } from './checksum.ts';
-import { exactReader } from './exact.ts';
+import { exactReader, type ExactReader } from './exact.ts';
 import type { TablePart } from './plan.ts';
 
 /** One of the two databases, inside the copy's transaction. */
@@ -19,33 +19,41 @@ const MAX_ROWS = 500;
 const MAX_BYTES = 2 ** 21;
 const MAX_BUSY_MS = 50;
 
-/** A table's rows as checked values, in batches that shrink when rows are large. */
+/** A table's rows as checked values, in batches that shrink when rows are large. A batch is emptied once it is used. */
 export async function* readRows(side: Side, part: TablePart): AsyncIterable<Values[]> {
   const { provider, transaction } = side;
   const selected = part.columns.map(({ name, type }) => provider.copy.select(provider.quote(name), type));
   const readers = part.columns.map(({ type }) => exactReader(type));
   let [size, bytes, pausedAt] = [8, 0, Date.now()];
 
-  const valuesOf = (row: Row): Values =>
-    readers.map((read, at) => {
-      const stored = row[at] ?? null;
-      if (stored === null) return null;
-      bytes += typeof stored === 'string' || stored instanceof Uint8Array || Array.isArray(stored) ? stored.length : 8;
-      try {
-        if (stored instanceof Refusal) throw stored;
-        return read(stored);
-      } catch (error) {
-        if (!(error instanceof Refusal)) throw error;
-        const [{ entity }, property] = [part.table, part.columns[at]?.property ?? ''];
-        const message = `In the ${side.role}, ${entity}.${property} ${error.message}.`;
-        throw atRow(new BrackishError('INVALID_VALUE', message, { properties: [property] }), part, row);
-      }
-    });
+  const valueOf = (row: Row, at: number): Values[number] => {
+    const stored = row[at] ?? null;
+    if (stored === null) return null;
+    bytes += typeof stored === 'string' || stored instanceof Uint8Array || Array.isArray(stored) ? stored.length : 8;
+    try {
+      if (stored instanceof Refusal) throw stored;
+      return (readers[at] as ExactReader)(stored);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      const [{ entity }, property] = [part.table, part.columns[at]?.property ?? ''];
+      const message = `In the ${side.role}, ${entity}.${property} ${error.message}.`;
+      throw atRow(new BrackishError('INVALID_VALUE', message, { properties: [property] }), part, row);
+    }
+  };
+  const valuesOf = (row: Row): Values => {
+    const values: Values = new Array<null>(readers.length);
+    for (let at = 0; at < values.length; at++) values[at] = valueOf(row, at);
+    return values;
+  };
 
   for await (const rows of provider.copy.read(transaction, part.table, selected, () => size)) {
     bytes = 1;
-    yield rows.map(valuesOf);
+    const batch = rows.map(valuesOf);
     size = Math.min(MAX_ROWS, size * 4, Math.ceil((rows.length * MAX_BYTES) / bytes));
+    // Generators and a driver's finished stream would hold both while later rows are read, which widens the heap.
+    rows.length = 0;
+    yield batch;
+    batch.length = 0;
     if (Date.now() - pausedAt < MAX_BUSY_MS) continue;
     // Between two synchronous drivers, nothing else in the process would get a turn.
     await new Promise((resolve) => setTimeout(resolve, 0));

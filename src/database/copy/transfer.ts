@@ -15,13 +15,15 @@ export async function transfer(source: Side, target: Side, pair: TablePair, repo
     generated === undefined ? [{ name, at, storage: target.provider.storage(type) }] : [],
   );
   const names = written.map(({ name }) => name);
-  const stored = (values: Values): Parameters =>
-    written.map(({ at, storage }) => {
-      const value = values[at] ?? null;
-      return value === null ? null : storage.store(value);
-    });
-  const load = (savepoint: Transaction, rows: Values[]): Promise<void> =>
-    savepoint.load(table, names, rows.map(stored));
+  function* stored(rows: Values[]): Iterable<Parameters> {
+    for (const values of rows) {
+      yield written.map(({ at, storage }) => {
+        const value = values[at] ?? null;
+        return value === null ? null : storage.store(value);
+      });
+    }
+  }
+  const load = (savepoint: Transaction, rows: Values[]): Promise<void> => savepoint.load(table, names, stored(rows));
 
   const counted = await source.transaction.run(
     `select count(*) as total from ${source.provider.tableSql(pair.source.table)}`,

@@ -68,6 +68,8 @@ export class Prepared implements PreparedQuery<Row, Row> {
         read: readOf(options),
       })) {
         for (const cells of rows) yield plan.read(cells);
+        // The generators on the way would hold these while the next are read.
+        rows.length = 0;
       }
     } finally {
       end();

@@ -23,5 +23,7 @@ function cellOf(value: Parameters[number] | undefined): string {
   if (typeof value === 'string')
     return SPECIAL.test(value) ? value.replace(/[\\\t\n\r]/g, (found) => ESCAPES[found] ?? found) : value;
   if (value === null || value === undefined) return '\\N';
+  // V8 caches what `String` makes of a number, which over many rows widens the heap.
+  if (typeof value === 'number' && Number.isFinite(value)) return JSON.stringify(value);
   return typeof value === 'object' ? `\\\\x${toHex(value)}` : String(value);
 }

@@ -22,7 +22,7 @@ export const postgres: Provider = {
     createQueryCompiler: () => new PostgresQueryCompiler(),
   },
   naming: { title: 'Postgres', maxNameBytes: 63, hasNamespaces: true, keyOf: (name) => name },
-  rowsInALoad: { ofArray: 100_000, ofIterable: 2000 },
+  rowsInALoad: 50_000,
   quote,
   tableSql,
   literal,

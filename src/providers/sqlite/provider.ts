@@ -27,7 +27,7 @@ export const sqlite: Provider = {
     keyOf: (name) => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
     reserved: /^sqlite_/i,
   },
-  rowsInALoad: { ofArray: 2000, ofIterable: 2000 },
+  rowsInALoad: 1000,
   quote,
   tableSql,
   literal,

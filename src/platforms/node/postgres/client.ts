@@ -1,5 +1,4 @@
-import { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
+import type { Writable } from 'node:stream';
 import type { Client, ClientConfig } from 'pg';
 import { BrackishError } from '../../../errors.ts';
 import type { Parameters } from '../../../providers/pool.ts';
@@ -45,7 +44,7 @@ export function guardedClient(
 
     async copyIn(sql: string, text: Iterable<string>): Promise<void> {
       const { from } = await import('pg-copy-streams');
-      await pipeline(Readable.from(text, { highWaterMark: 1 }), this.query(from(sql)));
+      await writeAll(this.query(from(sql)), text);
     }
 
     requestCancel(): Promise<void> {
@@ -77,6 +76,28 @@ export function guardedClient(
       }
     }
   };
+}
+
+/** Not `pipeline`, whose parts outlive a garbage collection: over many loads, that widens the heap. */
+function writeAll(stream: Writable, text: Iterable<string>): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const pieces = text[Symbol.iterator]();
+    const write = (): void => {
+      try {
+        for (let piece = pieces.next(); !piece.done; piece = pieces.next()) if (!stream.write(piece.value)) return;
+        stream.end();
+      } catch (error) {
+        stream.destroy(error as Error);
+      }
+    };
+    stream.on('drain', write).on('finish', resolve);
+    stream.on('error', (error) => {
+      // It would go on writing what it holds, to a connection that it has let go of.
+      stream.destroy(error);
+      reject(error);
+    });
+    write();
+  });
 }
 
 /** Cuts off a server that is silent for too long. Zero waits for ever. */
