@@ -1,6 +1,7 @@
+import { EntitySchema, Utils } from '@mikro-orm/core';
 import { createModel, Mapping, type Model } from './database/mapping.ts';
 import { checkOptions, listEntities } from './model/check-options.ts';
-import type { ModelOptions } from './model/options.ts';
+import type { EntityDefinition, ModelOptions } from './model/options.ts';
 import { postgres } from './providers/postgres/provider.ts';
 import { sqlite } from './providers/sqlite/provider.ts';
 
@@ -20,5 +21,14 @@ import { sqlite } from './providers/sqlite/provider.ts';
 export function defineModel(options: ModelOptions): Model {
   checkOptions(options);
   const entities = listEntities(options);
-  return createModel([postgres, sqlite].map((provider) => new Mapping(provider, options, entities)));
+  const first = new Mapping(sqlite, options, entities);
+  let second = first.isPlain ? undefined : new Mapping(postgres, options, entities, first);
+  // Copies, so that what the app changes meanwhile cannot reach one provider alone.
+  const [given, copies] = [{ ...options, postgres: { ...options.postgres } }, second ? [] : entities.map(copyOf)];
+  return createModel({ sqlite: () => first, postgres: () => (second ??= new Mapping(postgres, given, copies, first)) });
+}
+
+/** Only what `defineEntity` returns has methods that change it. */
+function copyOf(entity: EntityDefinition): EntityDefinition {
+  return EntitySchema.is(entity) ? EntitySchema.fromMetadata(Utils.copy(entity.meta, false)) : entity;
 }

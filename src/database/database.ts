@@ -67,13 +67,15 @@ export class OpenDatabase implements Database {
 
   get migrationContext(): MigrationContext {
     const driver = this.#driver;
-    const { provider, history, migrations: entries, schema } = driver.mapping;
+    const { provider, history, migrations: entries } = driver.mapping;
     return {
       provider,
       connections: this.#connections,
       history,
       entries,
-      schema,
+      get schema() {
+        return driver.mapping.schema;
+      },
       instantiate: (entry): Migration => new entry.class(driver, driver.config),
       sqlOf: (query) => driver.connection.format(query),
     };

@@ -1,6 +1,5 @@
-import { MetadataDiscovery, MetadataStorage, type EntityMetadata } from '@mikro-orm/core';
-import { BrackishError, isBrackishError, messageOf } from '../errors.ts';
-import { invalidModel } from '../model/check-options.ts';
+import type { EntityMetadata, MetadataStorage } from '@mikro-orm/core';
+import { BrackishError } from '../errors.ts';
 import type { MigrationEntry } from '../model/migration-entry.ts';
 import type { EntityDefinition, ModelOptions, ProviderName } from '../model/options.ts';
 import type { Schema, Table, TableName } from '../model/schema.ts';
@@ -8,11 +7,13 @@ import type { Provider } from '../providers/provider.ts';
 import type { EntityFields } from './mapping/field.ts';
 import { FieldBuilder } from './mapping/fields.ts';
 import { Overrides } from './mapping/overrides.ts';
+import { hasPlainNames, isPlainEntity } from './mapping/plain-model.ts';
 import { PortableSql } from './mapping/portable-sql.ts';
 import { prepareEntities } from './mapping/prepare-entities.ts';
 import { buildSchema } from './mapping/schema.ts';
 import { TableNames } from './mapping/table-names.ts';
 import { createDriver } from './orm/configuration.ts';
+import { discover } from './orm/discovery.ts';
 import { bindEntityClasses } from './orm/entity-binding.ts';
 
 /** A model as one provider sees it. It needs no database, and all that are open on that provider share it. */
@@ -21,26 +22,26 @@ export class Mapping {
   readonly options: ModelOptions;
   readonly entities: readonly EntityDefinition[];
   readonly metadata: MetadataStorage;
-  readonly schema: Schema;
   readonly history: TableName;
   readonly migrations: readonly MigrationEntry[];
+  /** See `plain-model.ts`. */
+  readonly isPlain: boolean;
   readonly #fields: FieldBuilder;
+  readonly #described: Schema;
   /** By namespace, and then by name. */
   readonly #tables = new Map<string | undefined, Map<string, Table>>();
+  #schema: Schema | undefined;
 
-  constructor(provider: Provider, options: ModelOptions, entities: readonly EntityDefinition[]) {
+  /** `first` is the model's mapping for another provider, which has bound the entities' classes. */
+  constructor(provider: Provider, options: ModelOptions, entities: readonly EntityDefinition[], first?: Mapping) {
     this.provider = provider;
     this.options = options;
     this.entities = entities;
     this.migrations = options[provider.name]?.migrations ?? [];
 
     const driver = createDriver(this);
-    try {
-      this.metadata = new MetadataDiscovery(new MetadataStorage(), driver.getPlatform(), driver.config).discoverSync();
-    } catch (error) {
-      if (isBrackishError(error)) throw error;
-      invalidModel(`MikroORM cannot read the entities: ${messageOf(error)}`, error);
-    }
+    let isPlain = !first;
+    this.metadata = discover(driver.config, (meta) => (isPlain &&= isPlainEntity(meta)));
     driver.setMetadata(this.metadata);
 
     const overrides = new Overrides(options, provider.name, this.metadata);
@@ -51,12 +52,18 @@ export class Mapping {
     const context = { provider, metadata: this.metadata, overrides, names, fields: this.#fields, sql };
     prepareEntities(context);
     const em = driver.createEntityManager(false);
-    bindEntityClasses(em);
-    this.schema = buildSchema({ ...context, em });
-    for (const table of this.schema.tables) {
+    bindEntityClasses(em, first?.metadata);
+    this.#described = buildSchema({ ...context, em });
+    this.isPlain = isPlain && hasPlainNames(options, this.#described);
+    for (const table of this.#described.tables) {
       const byName = this.#tables.get(table.namespace) ?? new Map<string, Table>();
       this.#tables.set(table.namespace, byName.set(table.name, table));
     }
+  }
+
+  /** As a snapshot file would give it back, with nothing undefined. */
+  get schema(): Schema {
+    return (this.#schema ??= JSON.parse(JSON.stringify(this.#described)) as Schema);
   }
 
   fieldsOf(meta: EntityMetadata): EntityFields {
@@ -76,7 +83,9 @@ export interface Model {
   readonly [modelBrand]: true;
 }
 
-export function createModel(mappings: readonly Mapping[]): Model {
+type Mappings = Record<ProviderName, () => Mapping>;
+
+export function createModel(mappings: Mappings): Model {
   return Object.freeze(Object.defineProperty({}, MAPPINGS, { value: mappings })) as Model;
 }
 
@@ -85,9 +94,6 @@ export function isModel(value: unknown): value is Model {
 }
 
 export function mappingOf(model: Model, provider: ProviderName): Mapping {
-  const mappings = isModel(model) ? (Reflect.get(model, MAPPINGS) as Mapping[]) : [];
-  const mapping = mappings.find((candidate) => candidate.provider.name === provider);
-  if (!mapping)
-    throw new BrackishError('INVALID_ARGUMENT', 'Expected a model. Make one with defineModel({ entities }).');
-  return mapping;
+  if (isModel(model)) return (Reflect.get(model, MAPPINGS) as Mappings)[provider]();
+  throw new BrackishError('INVALID_ARGUMENT', 'Expected a model. Make one with defineModel({ entities }).');
 }

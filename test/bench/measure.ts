@@ -1,12 +1,17 @@
 import { spawnSync } from 'node:child_process';
 
-export function median(values) {
+function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
+function medianOf(samples) {
+  if (typeof samples[0] === 'number') return median(samples);
+  return Object.fromEntries(Object.keys(samples[0]).map((key) => [key, median(samples.map((one) => one[key]))]));
+}
+
 /**
- * Gives each contender's median of what `sample` returns. A round runs every contender once, and the next round starts
+ * Gives each contender's median of what `sample` returns: a number, or an object of numbers. A round runs every contender once, and the next round starts
  * one further on, so that a slow spell of the machine falls on all alike.
  */
 export async function interleave(contenders, { rounds, warmUps = 1 }, sample) {
@@ -18,7 +23,7 @@ export async function interleave(contenders, { rounds, warmUps = 1 }, sample) {
       if (round >= warmUps) samples.get(contender.name).push(value);
     }
   }
-  return Object.fromEntries(Array.from(samples, ([name, values]) => [name, median(values)]));
+  return Object.fromEntries(Array.from(samples, ([name, values]) => [name, medianOf(values)]));
 }
 
 /** Times `work` in milliseconds, from a collected heap, and then has its result checked. */
@@ -39,7 +44,9 @@ export function inChild(script, input) {
   return JSON.parse(stdout);
 }
 
+/** Without `most`, the work has no target. */
 export function verdict(ratio, most) {
+  if (most === undefined) return `${ratio.toFixed(2)} ×`;
   return `${ratio.toFixed(2)} ×, ${ratio <= most ? 'within' : 'MISSES'} ${most} ×`;
 }
 

@@ -43,12 +43,10 @@ export function buildSchema(context: SchemaContext): Schema {
     .filter(ownsRelation)
     .map((meta) => ({ meta, entity: context.names.entityOf(meta) }))
     .sort(byEntity);
-  const schema = {
+  return {
     tables: metas.filter(({ meta }) => !meta.view).map(({ meta, entity }) => buildTable(context, meta, entity)),
     views: orderViews(metas.filter(({ meta }) => meta.view).map(({ meta }) => buildView(context, meta))),
   };
-  // As a snapshot file would give it back, with nothing undefined.
-  return JSON.parse(JSON.stringify(schema)) as Schema;
 }
 
 function nameOf(meta: EntityMetadata): TableName {

@@ -1,4 +1,11 @@
-import { BigIntType, ObjectHydrator, type EntityManager, type EntityMetadata } from '@mikro-orm/core';
+import {
+  BigIntType,
+  EntityHelper,
+  ObjectHydrator,
+  type EntityManager,
+  type EntityMetadata,
+  type MetadataStorage,
+} from '@mikro-orm/core';
 import type { DecoratingEntityManager } from './internals.ts';
 
 /** What MikroORM keeps beside each entity. */
@@ -107,11 +114,23 @@ function convertBigints(reference: Record<string, unknown>, meta: EntityMetadata
   }
 }
 
+let isDiscovering = false;
+
+/** MikroORM takes `ref(Reef, 1)` in a class for the column's default, but only until it has bound `Reef`. */
+export function asIfUnbound<T>(discover: () => T): T {
+  isDiscovering = true;
+  try {
+    return discover();
+  } finally {
+    isDiscovering = false;
+  }
+}
+
 /**
  * MikroORM forks an entity manager and compiles three functions for each class that it decorates. Only an entity that
  * no database has claimed needs those, so here they are made when they are first used.
  */
-export function bindEntityClasses(em: EntityManager): void {
+export function bindEntityClasses(em: EntityManager, bound: MetadataStorage | undefined): void {
   const [comparator, hydrator] = [em.getComparator(), em.getHydrator() as BindingHydrator];
   const whenCalled =
     (compile: 'getPkGetter' | 'getPkSerializer' | 'getPkGetterConverted') =>
@@ -131,12 +150,13 @@ export function bindEntityClasses(em: EntityManager): void {
     getComparator: () => compiler,
     getEntityFactory: () => undefined,
   };
-  const metadata = em.getMetadata();
-  metadata.decorate(decorating as EntityManager);
-  for (const meta of metadata) {
-    if (!meta.prototype) continue;
+  for (const meta of em.getMetadata()) {
+    if (!meta.prototype || bound?.has(meta.class)) continue;
+    EntityHelper.decorate(meta, decorating as EntityManager);
     BindingHydrator.bindClass(meta, hydrator);
     let factory: unknown;
-    Object.defineProperty(meta.prototype, '__factory', { get: () => (factory ??= em.fork().getEntityFactory()) });
+    Object.defineProperty(meta.prototype, '__factory', {
+      get: () => (isDiscovering ? undefined : (factory ??= em.fork().getEntityFactory())),
+    });
   }
 }

@@ -1,4 +1,10 @@
-import type { Dictionary, EntityMetadata, RawQueryFragment } from '@mikro-orm/core';
+import {
+  MetadataDiscovery,
+  type Dictionary,
+  type EntityMetadata,
+  type MetadataStorage,
+  type RawQueryFragment,
+} from '@mikro-orm/core';
 import { QueryBuilder, type Alias, type NativeQueryBuilder, type QueryBuilderHelper } from '@mikro-orm/sql';
 
 // All that Brackish uses of MikroORM that its types call private or protected. The peer range allows only patch
@@ -54,6 +60,17 @@ declare class QueryBuilderInternals {
 }
 
 export const OpenQueryBuilder = QueryBuilder as unknown as typeof QueryBuilderInternals;
+
+// eslint-disable-next-line @typescript-eslint/no-unused-vars -- only a class can declare protected members
+declare class DiscoveryInternals {
+  constructor(...args: ConstructorParameters<typeof MetadataDiscovery>);
+  discoverSync(): MetadataStorage;
+  processDiscoveredEntities(discovered: EntityMetadata[]): EntityMetadata[];
+  protected mapDiscoveredEntities(): MetadataStorage;
+  protected computeTPTOwnProps(meta: EntityMetadata): void;
+}
+
+export const OpenDiscovery = MetadataDiscovery as unknown as typeof DiscoveryInternals;
 
 export interface EntityManagerInternals {
   prepareOptions(options: object): Dictionary;

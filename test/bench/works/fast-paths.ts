@@ -3,20 +3,30 @@ import { checkFish, checkFishes, fishes } from '../fish.ts';
 import { interleave, report, timed } from '../measure.ts';
 
 const ROWS = 50_000;
-const LOOKUPS = { postgres: 2000, sqlite: 5000 };
+const LOOKUPS = { postgres: 1000, sqlite: 2000 };
 
 export async function insert(places, provider) {
   await using contenders = await openContenders(await places.fresh(provider));
   const { all, driver } = contenders;
   const rows = fishes(ROWS);
-  const times = await interleave(all, { rounds: 5 }, async (contender) => {
+  async function* oneByOne() {
+    for (const row of rows) yield row;
+  }
+  const others = [
+    { name: 'iterable', insert: () => all[0].insert(rows.values()) },
+    { name: 'async iterable', insert: () => all[0].insert(oneByOne()) },
+  ];
+  const times = await interleave([...all, ...others], { rounds: 11 }, async (contender) => {
     await driver.empty();
     return timed(
       () => contender.insert(rows),
       async () => checkFishes(await driver.read(), ROWS),
     );
   });
-  report('bulk insert of 50,000 rows', times, 'raw', 1.3);
+  const { iterable, 'async iterable': asyncIterable, ...ofArrays } = times;
+  report('bulk insert of 50,000 rows', ofArrays, 'raw', 1.3);
+  report('the same from an iterable', { Brackish: iterable, raw: times.raw }, 'raw');
+  report('the same from an async iterable', { Brackish: asyncIterable, raw: times.raw }, 'raw');
 }
 
 export async function lookup(places, provider) {
@@ -31,7 +41,7 @@ export async function lookup(places, provider) {
     }
     return found;
   };
-  const times = await interleave(contenders.all, { rounds: 7 }, (contender) =>
+  const times = await interleave(contenders.all, { rounds: 31, warmUps: 3 }, (contender) =>
     timed(
       () => lookUpAll(contender),
       (found) => ids.forEach((id, at) => checkFish(found[at], id)),

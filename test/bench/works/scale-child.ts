@@ -14,6 +14,10 @@ function* rows() {
   for (let id = 1; id <= count; id++) yield fishAt(id);
 }
 
+async function* asyncRows() {
+  for (const row of rows()) yield row;
+}
+
 /** On Linux, `maxRSS` starts at the parent's. */
 function peakKilobytes() {
   if (!existsSync('/proc/self/status')) return process.resourceUsage().maxRSS;
@@ -22,6 +26,7 @@ function peakKilobytes() {
 
 const works = {
   'bulk insert': () => db.em().bulkInsert(Fish, rows()),
+  'async bulk insert': () => db.em().bulkInsert(Fish, asyncRows()),
   async stream() {
     let id = 0;
     for await (const fish of db.prepare(Fish, { orderBy: { id: 'asc' } }).stream()) checkFish(fish, ++id);

@@ -1,17 +1,21 @@
-import { inChild, verdict } from '../measure.ts';
+import { inChild, interleave, verdict } from '../measure.ts';
 import { fishStatements } from '../migrations.ts';
 
 const OTHER = { postgres: 'sqlite', sqlite: 'postgres' };
+const SIZES = [100_000, 1_000_000].map((count) => ({ name: count, count }));
 
-/** One run of each work at each size. The stream reads what the insert stored, and the copy takes it to the other provider. */
+/** The stream reads what the last insert of its size stored, and the copy takes that to the other provider. */
 export async function scale(places, provider) {
-  const sizes = [];
-  for (const count of [100_000, 1_000_000]) {
-    const [source, target] = [await places.fresh(provider), await places.fresh(OTHER[provider])];
-    sizes.push({ count, url: source.url, targetUrl: target.url, statements: fishStatements() });
-  }
-  for (const work of ['bulk insert', 'stream', 'copy']) {
-    const [small, large] = sizes.map((size) => inChild('works/scale-child.ts', { work, ...size }));
+  const statements = fishStatements();
+  const filled = new Map();
+  for (const work of ['bulk insert', 'async bulk insert', 'stream', 'copy']) {
+    const medians = await interleave(SIZES, { rounds: 3, warmUps: 0 }, async ({ count }) => {
+      if (work.endsWith('insert')) filled.set(count, await places.fresh(provider));
+      const target = work === 'copy' ? await places.fresh(OTHER[provider]) : undefined;
+      const { url } = filled.get(count);
+      return inChild('works/scale-child.ts', { work, count, url, targetUrl: target?.url, statements });
+    });
+    const [small, large] = Object.values(medians);
     const [time, memory] = [verdict(large.ms / small.ms, 11), verdict(large.megabytes / small.megabytes, 1.5)];
     const figures = [small, large].map(({ ms, megabytes }) => `${ms.toFixed(0)} ms, ${megabytes.toFixed(0)} MB`);
     console.log(`  ${work}, 100,000 → 1,000,000 rows: time ${time}; memory ${memory}\n    ${figures.join(' → ')}`);

@@ -32,13 +32,21 @@ function tlsOptions(connection: PostgresConnectionString, mode: SslMode): Connec
   if ((cert === undefined) !== (key === undefined)) {
     throw refused('A client certificate and its key go together. Give both sslcert and sslkey');
   }
+  const checks = {
+    rejectUnauthorized: verifies,
+    ...(mode === 'verify-full' ? {} : { checkServerIdentity: () => undefined }),
+  };
+  if (!verifies && cert === undefined) return checks;
   try {
-    return {
-      // Made once, which also keeps the key and its passphrase out of the options that the driver holds.
-      secureContext: tls.createSecureContext({ ca, cert, key, passphrase: sslPassword, crl: crl && pemBlocks(crl) }),
-      rejectUnauthorized: verifies,
-      ...(mode === 'verify-full' ? {} : { checkServerIdentity: () => undefined }),
-    };
+    // Made once, which also keeps the key and its passphrase out of the options that the driver holds.
+    const secureContext = tls.createSecureContext({
+      ca,
+      cert,
+      key,
+      passphrase: sslPassword,
+      crl: crl && pemBlocks(crl),
+    });
+    return { secureContext, ...checks };
   } catch (cause) {
     throw refused(`The TLS files cannot be used: ${messageOf(cause)}. Give PEM files, and check sslpassword`, cause);
   }

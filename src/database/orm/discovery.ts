@@ -1,0 +1,47 @@
+import { MetadataStorage, type Configuration, type EntityMetadata } from '@mikro-orm/core';
+import { isBrackishError, messageOf } from '../../errors.ts';
+import { invalidModel } from '../../model/check-options.ts';
+import { asIfUnbound } from './entity-binding.ts';
+import { OpenDiscovery } from './internals.ts';
+
+/** Has MikroORM read the configuration's entities. `onDeclared` sees each before MikroORM has worked on it. */
+export function discover(config: Configuration, onDeclared: (meta: EntityMetadata) => void): MetadataStorage {
+  config.get('discovery').onMetadata = onDeclared;
+  try {
+    return asIfUnbound(() => new Discovery(config).discoverSync());
+  } catch (error) {
+    if (isBrackishError(error)) throw error;
+    return invalidModel(`MikroORM cannot read the entities: ${messageOf(error)}`, error);
+  }
+}
+
+class Discovery extends OpenDiscovery {
+  readonly #config: Configuration;
+  #entities: EntityMetadata[] = [];
+
+  constructor(config: Configuration) {
+    super(new MetadataStorage(), config.getPlatform(), config);
+    this.#config = config;
+  }
+
+  override processDiscoveredEntities(discovered: EntityMetadata[]): EntityMetadata[] {
+    const processed = super.processDiscoveredEntities(discovered);
+    this.#entities = discovered.filter(({ root }) => root.name);
+    return processed;
+  }
+
+  /** MikroORM's own step sorts with `localeCompare`, which is a tenth of a start on Node and known to be slow on Hermes. */
+  protected override mapDiscoveredEntities(): MetadataStorage {
+    const keyOf = ({ root }: EntityMetadata): string => root.className.toLowerCase();
+    const storage = new MetadataStorage();
+    for (const meta of this.#entities.sort((a, b) => Number(keyOf(a) < keyOf(b)) - Number(keyOf(a) > keyOf(b)))) {
+      this.#config.getPlatform().validateMetadata(meta);
+      storage.set(meta.class, meta);
+    }
+    for (const meta of storage) {
+      meta.root = storage.get(meta.root.class);
+      if (meta.inheritanceType === 'tpt') this.computeTPTOwnProps(meta);
+    }
+    return storage;
+  }
+}
