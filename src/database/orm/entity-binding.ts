@@ -152,7 +152,7 @@ export function bindEntityClasses(em: EntityManager, bound: MetadataStorage | un
   };
   for (const meta of em.getMetadata()) {
     if (!meta.prototype || bound?.has(meta.class)) continue;
-    EntityHelper.decorate(meta, decorating as EntityManager);
+    EntityHelper.decorate(meta as EntityMetadata<object>, decorating as EntityManager);
     BindingHydrator.bindClass(meta, hydrator);
     let factory: unknown;
     Object.defineProperty(meta.prototype, '__factory', {

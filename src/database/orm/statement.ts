@@ -37,7 +37,7 @@ export class Statement {
     // Either may name a partial index, which has to fit the statement before any value is bound.
     const own = { ...log, read: this.#read, mayBind: !onConflict && !this.#query.state.indexHint };
     const result = data
-      ? await this.#write([sql, params], Utils.asArray(data), context, own)
+      ? await this.#write([sql, params], Utils.asArray<Row>(data), context, own)
       : await this.#driver.connection.execute<Written>(...this.#compile([sql, params]), 'run', context, own);
     const { read } = this.#reading;
     if (read) for (const row of result.rows) read(row);

@@ -35,7 +35,7 @@ export const columns: ColumnDialect = {
           end;
           perform pg_advisory_unlock(1651663211, ids::oid::int);
         end if;
-        while reached < ${id} loop reached := nextval(ids); end loop;
+        perform from generate_series(1, ${id} - reached) where nextval(ids) >= ${id} limit 1;
       end`;
     return `${NO_ROWS_CHANGE}do ${literal(body.replace(/\n +/g, ' '))}`;
   },

@@ -1,6 +1,7 @@
 import { BrackishError } from '../../errors.ts';
 import { controlsTransaction, kindOf, nameAfter } from '../../migrations/statements.ts';
 import type { MigrationDialect, Session, Statement } from '../migration-dialect.ts';
+import { literal } from './sql-text.ts';
 
 /**
  * The bytes of "brackish". Every version must use this key. It is one for the whole database, since models that share
@@ -30,8 +31,8 @@ export const migrations: MigrationDialect = {
     // Not to_regclass, whose cache can still miss a table that the lock's last holder has just committed.
     const { rows } = await session.run(
       `select 1 from pg_catalog.pg_class c join pg_catalog.pg_namespace n on n.oid = c.relnamespace
-       where c.relname = $1 and coalesce(n.nspname = $2, n.nspname = any (current_schemas(false)))`,
-      [name, namespace ?? null],
+       where c.relname = ${literal(name)}
+         and n.nspname = ${namespace === undefined ? 'any (current_schemas(false))' : literal(namespace)}`,
     );
     return rows.length > 0;
   },
