@@ -54,7 +54,7 @@ export class Mapping {
     const em = driver.createEntityManager(false);
     bindEntityClasses(em, first?.metadata);
     this.#described = buildSchema({ ...context, em });
-    this.isPlain = isPlain && hasPlainNames(options, this.#described);
+    this.isPlain = isPlain && !sql.hasMetValues && hasPlainNames(options, this.#described);
     for (const table of this.#described.tables) {
       const byName = this.#tables.get(table.namespace) ?? new Map<string, Table>();
       this.#tables.set(table.namespace, byName.set(table.name, table));

@@ -62,7 +62,13 @@ test.each([
 });
 
 test('an ordinary model is plain', () => {
-  const model = defineModel({ entities: [Fish, Habitat], postgres: { schema: 'a' }, sqlite: { tablePrefix: 'a_' } });
+  const checks = [{ expression: (columns) => `${columns.id} > 0` }];
+  const { entities } = thing({ checks }, { twice: p.integer().formula((columns) => `${columns.id} * 2`) });
+  const model = defineModel({
+    entities: [Fish, Habitat, ...entities],
+    postgres: { schema: 'a' },
+    sqlite: { tablePrefix: 'a_' },
+  });
   expect(mappingOf(model, 'sqlite').isPlain).toBe(true);
 });
 

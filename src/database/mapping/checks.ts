@@ -1,22 +1,11 @@
-import { isRaw } from '@mikro-orm/core';
 import type { Check, Column } from '../../model/schema.ts';
-import { formatQuery } from '../orm/format-query.ts';
 import type { TableContext } from './schema.ts';
 
 export function buildChecks(context: TableContext): Check[] {
   return [...declaredChecks(context), ...context.columns.flatMap((column) => guards(context, column))];
 }
 
-function declaredChecks({
-  meta,
-  entity,
-  table,
-  columns,
-  constraints,
-  overrides,
-  provider,
-  sql,
-}: TableContext): Check[] {
+function declaredChecks({ meta, entity, table, columns, constraints, overrides, sql }: TableContext): Check[] {
   const checks: Check[] = [];
   for (const { name: given, property, expression: declared } of meta.checks) {
     const column = property === undefined ? undefined : meta.properties[property]?.fieldNames[0];
@@ -29,8 +18,7 @@ function declaredChecks({
     const name = given
       ? constraints.claim(given, what)
       : constraints.generate([table.name, ...(column ? [column] : [])], 'check', what);
-    const written =
-      own ?? (isRaw(declared) ? formatQuery(provider, declared.sql, declared.params) : (declared as string));
+    const written = own ?? sql.textOf(declared);
     const title = given ? `The check ${given} of ${entity}` : `The unnamed check "${written}" of ${entity}`;
     const subject = { meta, title, override: `checks: { ${given || 'itsName'}: '…' }` };
     checks.push({ name, expression: isDecided ? written : sql.translate(written, subject), column });

@@ -1,10 +1,9 @@
-import { isRaw, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
+import type { EntityMetadata, EntityProperty } from '@mikro-orm/core';
 import { invalidModel } from '../../model/check-options.ts';
 import { NameScope } from '../../model/naming.ts';
 import type { Column } from '../../model/schema.ts';
 import { SortKeyType } from '../../model/sort-key.ts';
 import { cutToBytes } from '../../values/text.ts';
-import { formatQuery } from '../orm/format-query.ts';
 import { notPortable, propertySubject } from './context.ts';
 import { columnDefault } from './defaults.ts';
 import type { Field } from './field.ts';
@@ -75,10 +74,7 @@ function generatedExpression(
   const { generated } = prop;
   if (!generated) return undefined;
   const { own, isDecided } = context.overrides.choose(meta, (entity) => entity.properties?.[field.property]?.generated);
-  const declared = isRaw(generated)
-    ? formatQuery(context.provider, generated.sql, generated.params)
-    : String(generated);
-  const written = (own ?? declared).replace(/\s+(stored|virtual)\s*$/i, '');
+  const written = (own ?? context.sql.textOf(generated)).replace(/\s+(stored|virtual)\s*$/i, '');
   if (isDecided) return written;
   const expression = context.sql.translate(written, propertySubject(meta, field.property, 'generated'));
   return context.provider.columns.assign(expression, field.type);

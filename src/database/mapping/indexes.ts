@@ -1,7 +1,6 @@
-import { isRaw, Utils, type EntityMetadata } from '@mikro-orm/core';
+import { Utils, type EntityMetadata } from '@mikro-orm/core';
 import { invalidModel } from '../../model/check-options.ts';
 import type { Index, IndexKey } from '../../model/schema.ts';
-import { formatQuery } from '../orm/format-query.ts';
 import { tableProps } from './columns.ts';
 import { notPortable, type Subject } from './context.ts';
 import type { Field } from './field.ts';
@@ -144,7 +143,7 @@ function writtenIndex(
     typeof expression === 'function'
       ? expression(meta.createSchemaColumnMappingObject(), schemaTable, name)
       : expression;
-  const written = isRaw(result) ? formatQuery(provider, result.sql, result.params) : String(result);
+  const written = context.sql.textOf(result);
   if (!subject) return { unique, statement: written };
   const [, uniqueWord, rest] = STATEMENT.exec(written) ?? [];
   if (rest === undefined) notPortable(subject, 'is not a plain "create index … on … (…)"');

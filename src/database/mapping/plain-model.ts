@@ -10,13 +10,12 @@ const BUILT_IN_TYPES = new Set<unknown>([...Object.values(types), SortKeyType]);
 const NAME = /^[a-z_]\w{0,62}$/i;
 const COLUMN_NAME = /^\w{1,57}$/;
 
-/** Whether an entity, as it was declared, holds no code or value that could give each provider other SQL. */
+/** Whether an entity, as it was declared, holds no code that is given a provider, and nothing that only Postgres reads. */
 export function isPlainEntity(meta: EntityMetadata): boolean {
   return (
     meta.schema === undefined &&
-    isPlainSql(meta.expression) &&
-    meta.checks.every(({ expression }) => isPlainSql(expression)) &&
-    [...meta.indexes, ...meta.uniques].every(({ expression, where }) => isPlainSql(expression) && isPlainSql(where)) &&
+    !(meta.view && typeof meta.expression === 'function') &&
+    [...meta.indexes, ...meta.uniques].every(({ where }) => typeof where !== 'object') &&
     Object.values(meta.properties).every(isPlainProperty)
   );
 }
@@ -25,9 +24,7 @@ function isPlainProperty(prop: EntityProperty): boolean {
   return (
     isBuiltIn(prop.type) &&
     isBuiltIn(prop.customType) &&
-    isPlainSql(prop.formula) &&
-    isPlainSql(prop.generated) &&
-    (!isRaw(prop.default) || isPlainSql(prop.default)) &&
+    !(isRaw(prop.default) && prop.default.params.length > 0) &&
     !prop.pivotTable?.includes('.')
   );
 }
@@ -35,10 +32,6 @@ function isPlainProperty(prop: EntityProperty): boolean {
 function isBuiltIn(type: unknown): boolean {
   if (typeof type === 'function') return BUILT_IN_TYPES.has(type) || !Type.isMappedType(type.prototype);
   return !Type.isMappedType(type) || BUILT_IN_TYPES.has(type.constructor);
-}
-
-function isPlainSql(sql: unknown): boolean {
-  return sql === undefined || typeof sql === 'string' || (isRaw(sql) && sql.params.length === 0);
 }
 
 /** Whether Postgres has the names of SQLite's `schema`, but for the prefix, and takes them all. */

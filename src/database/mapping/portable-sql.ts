@@ -1,7 +1,8 @@
-import type { EntityMetadata } from '@mikro-orm/core';
+import { isRaw, type EntityMetadata } from '@mikro-orm/core';
 import { tokenize, type Token } from '../../model/sql-tokens.ts';
 import type { Provider } from '../../providers/provider.ts';
 import { parsePattern } from '../../values/pattern.ts';
+import { formatQuery } from '../orm/format-query.ts';
 import { notPortable, type Subject } from './context.ts';
 import type { Field } from './field.ts';
 import type { FieldBuilder } from './fields.ts';
@@ -32,6 +33,8 @@ const ARITHMETIC = words('+ - * / %');
 
 /** Fits the SQL that entities hold (checks, formulas, index expressions, views) to a provider, or says why it cannot. */
 export class PortableSql {
+  /** Whether any SQL has had values, which each provider writes in its own way. */
+  hasMetValues = false;
   readonly #provider: Provider;
   readonly #names: TableNames;
   readonly #fields: FieldBuilder;
@@ -40,6 +43,13 @@ export class PortableSql {
     this.#provider = provider;
     this.#names = names;
     this.#fields = fields;
+  }
+
+  /** SQL as an entity gives it, which is text or a `raw` fragment. */
+  textOf(sql: unknown): string {
+    if (!isRaw(sql)) return String(sql);
+    this.hasMetValues ||= sql.params.length > 0;
+    return formatQuery(this.#provider, sql.sql, sql.params);
   }
 
   translate(sql: string, subject: Subject): string {

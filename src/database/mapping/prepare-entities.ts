@@ -1,6 +1,5 @@
-import { DecimalType, EnumArrayType, isRaw, JsonType, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
+import { DecimalType, EnumArrayType, JsonType, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
 import { SortKeyType } from '../../model/sort-key.ts';
-import { formatQuery } from '../orm/format-query.ts';
 import { propertySubject, type MappingContext } from './context.ts';
 import { propertyPath } from './overrides.ts';
 
@@ -66,8 +65,7 @@ function prepareFormula(context: MappingContext, meta: EntityMetadata, prop: Ent
   const subject = propertySubject(meta, path, 'formula');
   const translations = new Map<string, string>();
   prop.formula = (columns, table) => {
-    const written = formula(columns, table);
-    const text = isRaw(written) ? formatQuery(context.provider, written.sql, written.params) : written;
+    const text = context.sql.textOf(formula(columns, table));
     let translated = translations.get(text);
     if (translated === undefined) {
       // A formula that holds the time or a setting is new text each time.

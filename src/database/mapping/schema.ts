@@ -13,7 +13,6 @@ import type {
   Trigger,
   View,
 } from '../../model/schema.ts';
-import { formatQuery } from '../orm/format-query.ts';
 import { buildChecks } from './checks.ts';
 import { buildColumns, tableProps } from './columns.ts';
 import { notPortable, type MappingContext } from './context.ts';
@@ -132,7 +131,7 @@ function buildTriggers({ meta, overrides }: TableContext): Trigger[] {
   });
 }
 
-function buildView({ em, provider }: SchemaContext, meta: EntityMetadata): View {
+function buildView({ em, sql }: SchemaContext, meta: EntityMetadata): View {
   const entity = meta.className;
   if (meta.materialized) {
     const message = `${entity} is a materialized view, which SQLite does not have. Use a plain view, or a table.`;
@@ -140,7 +139,7 @@ function buildView({ em, provider }: SchemaContext, meta: EntityMetadata): View 
   }
   let definition: unknown = typeof meta.expression === 'function' ? meta.expression(em, {}, {}) : meta.expression;
   if (definition instanceof QueryBuilder) definition = definition.toRaw();
-  if (isRaw(definition)) definition = formatQuery(provider, definition.sql, definition.params);
+  if (isRaw(definition)) definition = sql.textOf(definition);
   if (typeof definition !== 'string')
     invalidModel(`The view ${entity} needs SQL or a query builder as its expression.`);
   return { entity, ...nameOf(meta), definition };

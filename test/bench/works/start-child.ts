@@ -3,16 +3,17 @@
 import assert from 'node:assert/strict';
 import { ENTITIES, manyEntities, manyMigrations, MIGRATIONS } from './start-model.ts';
 
-const { name, place, statements, hasFormula } = JSON.parse(process.argv[2]);
+const { name, place, statements, isPlain } = JSON.parse(process.argv[2]);
 
 async function brackish() {
   const library = await import('brackish');
   const { open } = await import('brackish/node');
   await import(`../../../dist/platforms/node/${place.provider}/open-pool.js`);
   return async () => {
-    const entities = manyEntities(library, hasFormula);
+    const entities = manyEntities(library);
     const migrations = manyMigrations(library.Migration, statements);
-    const db = await open(library.defineModel({ entities, [place.provider]: { migrations } }), place.url);
+    const own = isPlain ? { migrations } : { migrations, tables: { Kind10: 'kind10' } };
+    const db = await open(library.defineModel({ entities, postgres: own, sqlite: own }), place.url);
     return { entities, em: () => db.em(), applied: () => appliedIn(db), close: () => db.close() };
   };
 }
@@ -26,7 +27,7 @@ async function mikroOrm() {
   const { Migration, Migrator } = await import('@mikro-orm/migrations');
   const { initMikroOrm } = await import('../contenders/mikro-orm.ts');
   return async () => {
-    const entities = manyEntities(core, hasFormula);
+    const entities = manyEntities(core);
     const migrations = { migrationsList: manyMigrations(Migration, statements), snapshot: false, silent: true };
     const orm = await initMikroOrm(place, { entities, extensions: [Migrator], migrations });
     await orm.migrator.up();

@@ -2,15 +2,10 @@ export const ENTITIES = 50;
 export const MIGRATIONS = 100;
 
 /** Entities of five columns, each with a relation to the one before it. Their names sort in that order too. */
-export function manyEntities({ defineEntity, p }, hasFormula = false) {
+export function manyEntities({ defineEntity, p }) {
   const entities = [];
   for (let at = 0; at < ENTITIES; at++) {
-    const relation =
-      at === 0
-        ? hasFormula
-          ? { twice: p.double().formula('length * 2') }
-          : {}
-        : { parent: () => p.manyToOne(entities[at - 1]).nullable() };
+    const relation = at === 0 ? {} : { parent: () => p.manyToOne(entities[at - 1]).nullable() };
     const scalars = { id: p.integer().primary(), name: p.string(), length: p.double(), seenAt: p.datetime() };
     entities.push(defineEntity({ name: `Kind${10 + at}`, properties: { ...scalars, ...relation } }));
   }

@@ -9,10 +9,8 @@ export async function start(places, provider) {
   for (const name of ['Brackish', 'MikroORM'])
     contenders.push({ name, place: await places.fresh(provider), statements });
   // The warm-up applies the migrations.
-  const measure = (hasFormula) =>
-    interleave(contenders, { rounds: 21 }, (contender) =>
-      inChild('works/start-child.ts', { ...contender, hasFormula }),
-    );
-  report('start with 50 entities and 100 applied migrations', await measure(false), 'MikroORM', 1.15);
-  report('the same with a formula, so that the model is not plain', await measure(true), 'MikroORM', 1.15);
+  const measure = (isPlain) =>
+    interleave(contenders, { rounds: 21 }, (contender) => inChild('works/start-child.ts', { ...contender, isPlain }));
+  report('start with 50 entities and 100 applied migrations', await measure(true), 'MikroORM', 1.15);
+  report('the same with a model that is not plain', await measure(false), 'MikroORM', 1.15);
 }
