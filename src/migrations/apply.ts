@@ -12,6 +12,8 @@ import { ensureHistory, forgetSql, type HistoryRow, readHistory, recordSql } fro
 import { SupervisedExecutor } from './supervised.ts';
 import { BUSY, busyOnTimeout } from './waiting.ts';
 
+export type Guard = (session: Executor, isTransaction: boolean) => Promise<void>;
+
 export interface Step {
   name: string;
   direction: Direction;
@@ -21,6 +23,8 @@ export interface Step {
   mustKeep?: Schema;
   /** Asked under the lock. It throws if the history is not one that this app may change. */
   isDue(history: HistoryRow[]): Promise<boolean>;
+  /** Runs under the lock, in the migration's transaction if it has one. It throws to keep the migration from running. */
+  guard?: Guard | undefined;
   onStart(): void;
 }
 
@@ -53,6 +57,7 @@ export async function apply(context: MigrationContext, step: Step): Promise<bool
 
     // 3. Only a history that is read under the lock can be trusted.
     if (!(await step.isDue(await readHistory(context, session)))) return false;
+    await step.guard?.(session, transactional);
     outcome = transactional ? 'nothing' : 'part';
     step.onStart();
 

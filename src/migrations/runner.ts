@@ -1,7 +1,7 @@
 import type { Migration } from '@mikro-orm/migrations';
 import { BrackishError, isBrackishError, messageOf } from '../errors.ts';
 import type { MigrationEntry } from '../model/migration-entry.ts';
-import { apply } from './apply.ts';
+import { apply, type Guard } from './apply.ts';
 import type { Direction, MigrationContext } from './context.ts';
 import { type HistoryRow, readHistory } from './history.ts';
 import type { Settings } from './options.ts';
@@ -44,7 +44,7 @@ export class Runner {
     return this.#run('up', entries, history);
   }
 
-  async down(to?: string | 0): Promise<string[]> {
+  async down(to?: string | 0, guard?: Guard): Promise<string[]> {
     const history = await this.#history();
     await this.#planner.check(history, false);
     const entries = this.#planner.revertible(history, to);
@@ -57,10 +57,15 @@ export class Runner {
         { migration: final.name },
       );
     }
-    return this.#run('down', entries, history);
+    return this.#run('down', entries, history, guard);
   }
 
-  async #run(direction: Direction, entries: readonly MigrationEntry[], planned: HistoryRow[]): Promise<string[]> {
+  async #run(
+    direction: Direction,
+    entries: readonly MigrationEntry[],
+    planned: HistoryRow[],
+    guard?: Guard,
+  ): Promise<string[]> {
     if (entries.length === 0) return [];
     const [context, settings] = [this.#context, this.#settings];
     if (context.connections.readOnly) {
@@ -89,6 +94,7 @@ export class Runner {
             await this.#planner.check(history, settings.allowNewerDatabase && !isDue());
             return isDue();
           },
+          guard,
           onStart: () => settings.report({ type: 'start', ...progress }),
         }),
       );

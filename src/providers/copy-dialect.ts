@@ -21,7 +21,7 @@ export interface CopyDialect {
   /** The same for every connection to the database that has this history table. Nothing for one that cannot be shared. */
   identify(session: CopySession, history: TableName): Promise<string | undefined>;
   /** The first step of a transaction: keeps the tables from being altered or, for `write`, from being used at all. */
-  hold(session: CopySession, tables: readonly Table[], intent: 'read' | 'write'): Promise<void>;
+  hold(session: CopySession, tables: readonly TableName[], intent: 'read' | 'write'): Promise<void>;
   /** Every table that is not the engine's own. */
   tables(session: CopySession): Promise<LiveTable[]>;
   /** A column in a form that reaches JavaScript with nothing lost. */

@@ -1,7 +1,10 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
-import { postgres } from '../support/providers.ts';
+import { defineEntity, defineModel, Migration, p, parseConnectionString } from 'brackish';
+import { open } from 'brackish/node';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { withCopyTarget } from '../../src/cli/connection/copy-target.ts';
+import { postgres, providers } from '../support/providers.ts';
 import { query } from './databases.ts';
 import { Project } from './projects.ts';
 
@@ -53,3 +56,32 @@ test('copy makes its target, takes it back after a failure, and leaves the sourc
   expect(files()).toEqual(['a.db', 'b.db']);
   expect(await query(`sqlite:${join(project.folder, 'b.db')}`, 'select * from tag')).toEqual([{ id: 3, name: 'red' }]);
 }, 120_000);
+
+test.each(providers)('taking a $name target back stops at a row that has appeared in it', async ({ freshDatabase }) => {
+  const Tag = defineEntity({ name: 'Tag', properties: { id: p.integer().primary() } });
+  const step = (name, up, down) => ({
+    name,
+    class: class extends Migration {
+      up = () => this.addSql(up);
+      down = () => this.addSql(down);
+    },
+  });
+  // The second stands for an app that writes between two steps.
+  const migrations = [
+    step('1_create', 'create table tag (id integer primary key)', 'drop table tag'),
+    step('2_nothing', 'select 1', 'insert into tag values (7)'),
+  ];
+  const model = defineModel({ entities: [Tag], postgres: { migrations }, sqlite: { migrations } });
+  const target = await freshDatabase();
+  await (await open(model, target, { migrate: 'skip' })).close();
+  const printed = vi.spyOn(console, 'error').mockReturnValue(undefined);
+  onTestFinished(() => printed.mockRestore());
+
+  const failing = () => Promise.reject(new Error('The copy failed'));
+  await expect(withCopyTarget(model, { connection: parseConnectionString(target) }, failing)).rejects.toThrow(
+    'The copy failed',
+  );
+  expect(printed.mock.calls.join()).toMatch(/keeps migrations.*has rows of Tag/);
+  await using db = await open(model, target);
+  expect(await db.em().findAll(Tag)).toMatchObject([{ id: 7 }]);
+});

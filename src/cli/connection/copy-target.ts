@@ -4,11 +4,14 @@ import { SqliteConnectionString } from '../../connection-string/index.ts';
 import { MEMORY } from '../../connection-string/sqlite/fields.ts';
 import { refuseRows } from '../../database/copy/checks.ts';
 import type { OpenDatabase } from '../../database/database.ts';
-import { inTransaction } from '../../database/executor.ts';
+import { inTransaction, type Transaction } from '../../database/executor.ts';
 import type { Model } from '../../database/mapping.ts';
 import { BrackishError, messageOf } from '../../errors.ts';
+import { readHistory } from '../../migrations/history.ts';
+import { settingsOf } from '../../migrations/options.ts';
+import { Runner } from '../../migrations/runner.ts';
 import { progress } from '../output.ts';
-import { withDatabase } from './open.ts';
+import { showMigration, withDatabase } from './open.ts';
 import type { ResolvedConnection } from './resolve.ts';
 
 type Work<T> = (db: OpenDatabase) => Promise<T>;
@@ -79,14 +82,24 @@ async function inPlace<T>(db: OpenDatabase, work: Work<T>): Promise<T> {
 async function revert(db: OpenDatabase): Promise<void> {
   const context = db.migrationContext;
   const { provider, connections, schema, history } = context;
-  await inTransaction(connections, async (transaction) => {
-    await provider.copy.hold(transaction, schema.tables, 'write');
-    await refuseRows(context, transaction);
-  });
-  await db.migrations.down({ to: 0 });
-  await connections.run(`drop table ${provider.tableSql(history)}`);
+  // An app may have started on the target. Each step looks for its rows, and keeps it from writing until the step ends.
+  await new Runner(context, settingsOf({ onMigrationProgress: showMigration })).down(
+    0,
+    async (session, isTransaction) => {
+      const tables = [];
+      for (const table of schema.tables) if (await provider.migrations.hasTable(session, table)) tables.push(table);
+      if (isTransaction) await provider.copy.hold(session, tables, 'write');
+      await refuseRows(context, session, tables);
+    },
+  );
+  const dropHistory = async (transaction: Transaction): Promise<void> => {
+    await provider.copy.hold(transaction, [history], 'write');
+    if ((await readHistory(context, transaction)).length === 0)
+      await transaction.run(`drop table ${provider.tableSql(history)}`);
+  };
+  await inTransaction(connections, dropHistory, { isolationLevel: 'read committed' });
 }
 
 function kept(reason: string): void {
-  progress(`The target keeps the migrations that this command applied. ${reason}`);
+  progress(`The target keeps migrations that this command applied. ${reason}`);
 }

@@ -20,7 +20,7 @@ export async function withDatabase<T>(
   const db = await open(model, access === 'read' ? forReading(connection) : connection, {
     migrate: 'skip',
     createDatabase: access === 'create',
-    onMigrationProgress: show,
+    onMigrationProgress: showMigration,
   });
   try {
     return await work(db as OpenDatabase);
@@ -29,7 +29,7 @@ export async function withDatabase<T>(
   }
 }
 
-function show(event: MigrationProgress): void {
+export function showMigration(event: MigrationProgress): void {
   if (event.type === 'waiting') progress('Waiting for another process that holds the lock');
   if (event.type !== 'start') return;
   const verb = event.direction === 'up' ? 'Applying' : 'Reverting';

@@ -35,8 +35,12 @@ export async function refuseSame(source: MigrationContext, target: MigrationCont
   throw new BrackishError('INVALID_ARGUMENT', 'The source and the target are the same database. Name another target.');
 }
 
-export async function refuseRows({ provider, schema }: MigrationContext, session: Executor): Promise<void> {
-  for (const table of schema.tables) {
+export async function refuseRows(
+  { provider, schema }: MigrationContext,
+  session: Executor,
+  tables = schema.tables,
+): Promise<void> {
+  for (const table of tables) {
     const { rows } = await session.run(`select 1 from ${provider.tableSql(table)} limit 1`);
     if (rows.length === 0) continue;
     throw new BrackishError(
