@@ -1,18 +1,13 @@
 import { spawnSync } from 'node:child_process';
 
-function median(values) {
+export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
-function medianOf(samples) {
-  if (typeof samples[0] === 'number') return median(samples);
-  return Object.fromEntries(Object.keys(samples[0]).map((key) => [key, median(samples.map((one) => one[key]))]));
-}
-
 /**
- * Gives each contender's median of what `sample` returns: a number, or an object of numbers. A round runs every contender once, and the next round starts
- * one further on, so that a slow spell of the machine falls on all alike.
+ * Gives each contender's list of what `sample` returns. A round runs every contender once, and the next round starts one
+ * further on, so that a slow spell of the machine falls on all alike.
  */
 export async function interleave(contenders, { rounds, warmUps = 1 }, sample) {
   const samples = new Map(contenders.map(({ name }) => [name, []]));
@@ -23,7 +18,7 @@ export async function interleave(contenders, { rounds, warmUps = 1 }, sample) {
       if (round >= warmUps) samples.get(contender.name).push(value);
     }
   }
-  return Object.fromEntries(Array.from(samples, ([name, values]) => [name, medianOf(values)]));
+  return Object.fromEntries(samples);
 }
 
 /** Times `work` in milliseconds, from a collected heap, and then has its result checked. */
@@ -44,6 +39,11 @@ export function inChild(script, input) {
   return JSON.parse(stdout);
 }
 
+/** The median of each round's own ratio, which a machine whose speed drifts moves less than a ratio of two medians. */
+export function ratioOf(values, baselines) {
+  return median(values.map((value, round) => value / baselines[round]));
+}
+
 /** Without `most`, the work has no target. */
 export function verdict(ratio, most) {
   if (most === undefined) return `${ratio.toFixed(2)} ×`;
@@ -51,7 +51,7 @@ export function verdict(ratio, most) {
 }
 
 export function report(work, times, baseline, most) {
-  const figures = Object.entries(times).map(([name, ms]) => `${name} ${ms.toFixed(1)}`);
-  const ratio = verdict(times.Brackish / times[baseline], most);
+  const figures = Object.entries(times).map(([name, ms]) => `${name} ${median(ms).toFixed(1)}`);
+  const ratio = verdict(ratioOf(times.Brackish, times[baseline]), most);
   console.log(`  ${work}: ${ratio} ${baseline}\n    ${figures.join(' | ')} (ms)`);
 }

@@ -22,8 +22,27 @@ export interface Reading {
 
 const NAMED = /^([\s\S]*) as (["`])((?:(?!\2).)+)\2$/;
 
+/** Most queries select the whole of their entity, under the alias that they had the last time. */
+const wholeReadings = new WeakMap<EntityMetadata, { alias: string; reading: Reading }>();
+
 /** `items` is a select or returning list, as MikroORM's native builder holds it. */
 export function planReading(scope: Scope, items: readonly unknown[], isQualified: boolean): Reading {
+  const alias = scope.mainAlias;
+  const isWhole = isQualified && items.length === 1 && items[0] === `${alias}.*` && isTable(scope, alias);
+  const meta = isWhole ? scope.metaOf(alias) : undefined;
+  const kept = meta && wholeReadings.get(meta);
+  if (kept?.alias === alias) return kept.reading;
+  const reading = planAnew(scope, items, isQualified);
+  if (meta) wholeReadings.set(meta, { alias, reading });
+  return reading;
+}
+
+function isTable({ state }: Scope, alias: string): boolean {
+  const { subQuery, rawTableName } = state.aliases[alias] ?? {};
+  return !(subQuery ?? rawTableName ?? state.unionQuery);
+}
+
+function planAnew(scope: Scope, items: readonly unknown[], isQualified: boolean): Reading {
   const { provider } = scope;
   const outputs = new Map<string, Output>();
   for (const item of items) collect(scope, item, isQualified, outputs);
@@ -63,9 +82,8 @@ function collect(scope: Scope, item: unknown, isQualified: boolean, outputs: Map
     const meta = scope.metaOf(alias);
     if (!meta) return;
     const { byColumn } = scope.mapping.fieldsOf(meta);
-    const { subQuery, rawTableName } = scope.state.aliases[alias] ?? {};
     // What `*` holds is only known for a table.
-    const isKnown = column !== '*' || !(subQuery ?? rawTableName ?? scope.state.unionQuery);
+    const isKnown = column !== '*' || isTable(scope, alias);
     for (const own of column === '*' ? columnsOf(scope, meta) : [column]) {
       const field = byColumn.get(own);
       const sql = (): string => quoteIdentifier(scope.provider, isQualified ? `${alias}.${own}` : own);

@@ -11,7 +11,7 @@ export async function entityManager(places, provider) {
   const { driver } = contenders;
   const pair = contenders.all.filter(({ em }) => em);
   const compare = async (work, sample) =>
-    report(work, await interleave(pair, { rounds: 21, warmUps: 3 }, sample), 'MikroORM', 1.15);
+    report(work, await interleave(pair, { rounds: 31, warmUps: 3 }, sample), 'MikroORM', 1.15);
   const rows = fishes(ROWS);
   const checkStored = async () => checkFishes(await driver.read(), ROWS);
 
