@@ -134,9 +134,9 @@ export function bindEntityClasses(em: EntityManager, bound: MetadataStorage | un
   const [comparator, hydrator] = [em.getComparator(), em.getHydrator() as BindingHydrator];
   const whenCalled =
     (compile: 'getPkGetter' | 'getPkSerializer' | 'getPkGetterConverted') =>
-    (meta: EntityMetadata) =>
+    (meta: EntityMetadata<object>) =>
     (entity: object): unknown =>
-      comparator[compile]<object>(meta)(entity);
+      comparator[compile](meta)(entity);
   const compiler = {
     getPkGetter: whenCalled('getPkGetter'),
     getPkSerializer: whenCalled('getPkSerializer'),
@@ -152,7 +152,7 @@ export function bindEntityClasses(em: EntityManager, bound: MetadataStorage | un
   };
   for (const meta of em.getMetadata()) {
     if (!meta.prototype || bound?.has(meta.class)) continue;
-    EntityHelper.decorate(meta as EntityMetadata<object>, decorating as EntityManager);
+    EntityHelper.decorate(meta, decorating as EntityManager);
     BindingHydrator.bindClass(meta, hydrator);
     let factory: unknown;
     Object.defineProperty(meta.prototype, '__factory', {
