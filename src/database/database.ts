@@ -67,15 +67,13 @@ export class OpenDatabase implements Database {
 
   get migrationContext(): MigrationContext {
     const driver = this.#driver;
-    const { provider, history, migrations: entries } = driver.mapping;
+    const { provider, history, migrations: entries, schema } = driver.mapping;
     return {
       provider,
       connections: this.#connections,
       history,
       entries,
-      get schema() {
-        return driver.mapping.schema;
-      },
+      schema,
       instantiate: (entry): Migration => new entry.class(driver, driver.config),
       sqlOf: (query) => driver.connection.format(query),
     };

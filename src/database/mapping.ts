@@ -28,9 +28,8 @@ export class Mapping {
   readonly isPlain: boolean;
   readonly #fields: FieldBuilder;
   readonly #described: Schema;
-  /** By namespace, and then by name. */
-  readonly #tables = new Map<string | undefined, Map<string, Table>>();
   #schema: Schema | undefined;
+  #tables: TablesByName | undefined;
 
   /** `first` is the model's mapping for another provider, which has bound the entities' classes. */
   constructor(provider: Provider, options: ModelOptions, entities: readonly EntityDefinition[], first?: Mapping) {
@@ -55,13 +54,9 @@ export class Mapping {
     bindEntityClasses(em, first?.metadata);
     this.#described = buildSchema({ ...context, em });
     this.isPlain = isPlain && !sql.hasMetValues && hasPlainNames(options, this.#described);
-    for (const table of this.#described.tables) {
-      const byName = this.#tables.get(table.namespace) ?? new Map<string, Table>();
-      this.#tables.set(table.namespace, byName.set(table.name, table));
-    }
   }
 
-  /** As a snapshot file would give it back, with nothing undefined. */
+  /** As a snapshot file would give it back, with nothing undefined. A mapping that is only checked never needs it. */
   get schema(): Schema {
     return (this.#schema ??= JSON.parse(JSON.stringify(this.#described)) as Schema);
   }
@@ -70,9 +65,21 @@ export class Mapping {
     return this.#fields.of(meta);
   }
 
+  /** One of the very objects that `schema` holds. */
   tableOf(meta: EntityMetadata): Table | undefined {
-    return this.#tables.get(meta.schema)?.get(meta.tableName);
+    return (this.#tables ??= byName(this.schema.tables)).get(meta.schema)?.get(meta.tableName);
   }
+}
+
+type TablesByName = Map<Table['namespace'], Map<string, Table>>;
+
+function byName(tables: readonly Table[]): TablesByName {
+  const all: TablesByName = new Map();
+  for (const table of tables) {
+    const own = all.get(table.namespace) ?? new Map<string, Table>();
+    all.set(table.namespace, own.set(table.name, table));
+  }
+  return all;
 }
 
 const MAPPINGS = Symbol.for('brackish.mappings');
