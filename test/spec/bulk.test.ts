@@ -4,7 +4,10 @@ import { describe, expect, test, vi } from 'vitest';
 import { mappingOf } from '../../src/database/mapping.ts';
 import { failure, migratedModel, targets, useDatabase } from './support.ts';
 
-const Reef = defineEntity({ name: 'Reef', properties: { id: p.integer().primary(), name: p.string().unique() } });
+const Reef = defineEntity({
+  name: 'Reef',
+  properties: { id: p.integer().primary(), name: p.string().unique(), photo: p.uint8array().nullable() },
+});
 const Fish = defineEntity({
   name: 'Fish',
   properties: {
@@ -68,6 +71,21 @@ describe.each(targets)('bulk writes on $name', (target) => {
     expect(await em().bulkInsert(Reef, slowly(reusing('b')))).toEqual({ inserted: 3 });
     expect((await all(Reef, 'id', 'name')).map(({ name }) => name)).toEqual(['a0', 'a1', 'a2', 'b0', 'b1', 'b2']);
     expect(await em().findOneOrFail(Fish, 10_250)).toMatchObject({ name: 'Fish 10249' });
+  });
+
+  test('a source may fill one buffer anew for each row', async () => {
+    function* reusing() {
+      const photo = new Uint8Array(1);
+      for (let n = 0; n < 3; n++) yield { name: `Reef ${n}`, photo: photo.fill(n) };
+    }
+    const writes = [(rows) => em().bulkInsert(Reef, rows), (rows) => em().bulkUpsert(Reef, rows, { on: ['name'] })];
+    for (const write of writes) {
+      for (const source of [reusing, () => slowly(reusing())]) {
+        await write(source());
+        expect((await all(Reef, 'name', 'photo')).map(({ photo }) => photo[0])).toEqual([0, 1, 2]);
+        await em().nativeDelete(Reef, {});
+      }
+    }
   });
 
   test('defaults, hooks and sort keys apply, and text with COPY’s own signs is kept', async () => {
