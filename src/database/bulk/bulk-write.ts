@@ -106,10 +106,7 @@ export class BulkWrite {
     return {
       sql:
         `insert into ${provider.tableSql(table)} (${named.map(({ name }) => provider.quote(name)).join(', ')}) values ` +
-        batch
-          .rows()
-          .map(() => `(${named.map(valueOf).join(', ')})`)
-          .join(', '),
+        Array.from({ length: batch.count }, () => `(${named.map(valueOf).join(', ')})`).join(', '),
       parameters: Array.from(batch.values()).flat(),
     };
   }

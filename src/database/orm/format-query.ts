@@ -38,6 +38,7 @@ export function bindQuery(
   sql: string,
   params: readonly unknown[],
 ): { sql: string; parameters: Parameters } | undefined {
+  if (params.length === 0) return undefined;
   const parameters: (Stored | null)[] = [];
   let isBindable = true;
   const bind = (text: string, values: readonly unknown[]): string => {
@@ -55,9 +56,7 @@ export function bindQuery(
     });
   };
   const bound = bind(sql, params);
-  return isBindable && params.length > 0 && parameters.length <= MAX_PARAMETERS
-    ? { sql: bound, parameters }
-    : undefined;
+  return isBindable && parameters.length <= MAX_PARAMETERS ? { sql: bound, parameters } : undefined;
 }
 
 function isBeyond64Bits(value: unknown): boolean {

@@ -1,7 +1,7 @@
 import { BrackishError } from '../../errors.ts';
 import { databaseClosed } from '../../providers/pool-errors.ts';
 import type { Provider } from '../../providers/provider.ts';
-import { countUtf8Bytes } from '../../values/text.ts';
+import { fitsInBytes } from '../../values/text.ts';
 import type { Connections } from '../executor.ts';
 import { parameterOf, routinesOf, type SqlSession } from './session.ts';
 
@@ -76,7 +76,7 @@ export class Channels {
 }
 
 function checkChannel({ naming }: Provider, channel: unknown): void {
-  if (typeof channel === 'string' && /^[^\0]+$/.test(channel) && countUtf8Bytes(channel) <= naming.maxNameBytes) return;
+  if (typeof channel === 'string' && /^[^\0]+$/.test(channel) && fitsInBytes(channel, naming.maxNameBytes)) return;
   throw new BrackishError('INVALID_ARGUMENT', `A channel’s name has 1 to ${naming.maxNameBytes} bytes.`);
 }
 
