@@ -52,7 +52,7 @@ export default defineConfig(
   },
   {
     files: ['src/**/*.ts', 'migrations/**/*.ts'],
-    ignores: ['src/cli/**', 'src/platforms/{metro,node,testing}*', 'src/platforms/{metro,node,testing}*/**'],
+    ignores: ['src/{cli,schema}/**', 'src/platforms/{metro,node,testing}*', 'src/platforms/{metro,node,testing}*/**'],
     rules: {
       'no-restricted-globals': [
         'error',

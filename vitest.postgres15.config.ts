@@ -11,8 +11,8 @@ export default defineConfig({
   test: {
     ...base.test,
     include: [
-      'test/{spec,differential,migrations,debian}/**/*.test.ts',
-      'test/cli/{conversions,conversions-*,schema-changes,check,baseline,dump}.test.ts',
+      'test/{database,features,orm,queries,execution,values,schema,differential,migrations,debian}/**/*.test.ts',
+      'test/cli/{check,baseline,dump}.test.ts',
     ],
     exclude: configDefaults.exclude,
     globalSetup: 'test/support/global-setup-postgres15.ts',

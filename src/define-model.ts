@@ -1,7 +1,9 @@
 import { EntitySchema, Utils } from '@mikro-orm/core';
-import { createModel, Mapping, type Model } from './database/mapping.ts';
+import { BrackishEntityManager } from './database/entity-manager.ts';
+import { createModel, Mapping, type Model } from './mapping/mapping.ts';
 import { checkOptions, listEntities } from './model/check-options.ts';
 import type { EntityDefinition, ModelOptions } from './model/options.ts';
+import { discoveryWith } from './orm/discovery.ts';
 import { postgres } from './providers/postgres/provider.ts';
 import { sqlite } from './providers/sqlite/provider.ts';
 
@@ -21,11 +23,15 @@ import { sqlite } from './providers/sqlite/provider.ts';
 export function defineModel(options: ModelOptions): Model {
   checkOptions(options);
   const entities = listEntities(options);
-  const first = new Mapping(sqlite, options, entities);
-  let second = first.isPlain ? undefined : new Mapping(postgres, options, entities, first);
+  const discover = discoveryWith(BrackishEntityManager);
+  const first = new Mapping(sqlite, options, entities, discover);
+  let second = first.isPlain ? undefined : new Mapping(postgres, options, entities, discover, first);
   // Copies, so that what the app changes meanwhile cannot reach one provider alone.
   const [given, copies] = [{ ...options, postgres: { ...options.postgres } }, second ? [] : entities.map(copyOf)];
-  return createModel({ sqlite: () => first, postgres: () => (second ??= new Mapping(postgres, given, copies, first)) });
+  return createModel({
+    sqlite: () => first,
+    postgres: () => (second ??= new Mapping(postgres, given, copies, discover, first)),
+  });
 }
 
 /** Only what `defineEntity` returns has methods that change it. */

@@ -10,35 +10,29 @@ export {
   type SqliteConnectionFields,
   type SslMode,
 } from './connection-string/index.ts';
-export type { AggregateOptions, AggregateResult, Aggregates } from './database/aggregate/types.ts';
+export type { AggregateOptions, AggregateResult, Aggregates } from './features/aggregate/types.ts';
 export type {
   BulkInsertOptions,
   BulkInsertResult,
   BulkRows,
   BulkUpsertOptions,
   BulkUpsertResult,
-} from './database/bulk/types.ts';
+} from './features/bulk/types.ts';
 export type { Database, OpenOptions, TransactionOptions } from './database/database.ts';
 export type { EntityManager } from './database/entity-manager-api.ts';
-export type { CancelOptions } from './database/cancellation.ts';
+export type { CancelOptions } from './execution/cancellation.ts';
 export type { Health } from './database/health.ts';
-export type { QueryEvent } from './database/observed-pool.ts';
-export type { Model } from './database/mapping.ts';
-export type { OrmOptions } from './database/orm/configuration.ts';
-export { param, type Param } from './database/prepared/param.ts';
-export type {
-  PreparedArgs,
-  PreparedCallOptions,
-  PreparedQuery,
-  PreparedRow,
-  PreparedWhere,
-  PrepareOptions,
-} from './database/prepared/types.ts';
-export type { ListenOptions } from './database/sql/channels.ts';
-export type { KyselyTables } from './database/sql/kysely-types.ts';
-export type { RawQuery } from './database/sql/raw-query.ts';
-export type { RoutineArguments } from './database/sql/routines.ts';
-export type { WatchOptions } from './database/watch/watcher.ts';
+export type { QueryEvent } from './execution/observed-pool.ts';
+export type { Model } from './mapping/mapping.ts';
+export type { OrmOptions } from './orm/configuration.ts';
+export { param, type Param } from './queries/param.ts';
+export type { PreparedArgs, PreparedRow, PreparedWhere, PrepareOptions } from './features/prepared/types.ts';
+export type { PreparedCallOptions, PreparedQuery } from './database/prepared-api.ts';
+export type { ListenOptions } from './features/sql/channels.ts';
+export type { KyselyTables } from './features/sql/kysely-types.ts';
+export type { RawQuery } from './features/sql/raw-query.ts';
+export type { RoutineArguments } from './features/sql/routines.ts';
+export type { WatchOptions } from './features/watch/watcher.ts';
 export { BrackishError, isBrackishError, type CodedError, type ErrorCode, type ErrorDetails } from './errors.ts';
 export type { MigrateOptions, MigrationProgress, Migrations, MigrationStatus } from './migrations/index.ts';
 export type { MigrationEntry } from './model/migration-entry.ts';

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { assertSupportedNode } from '../platforms/node/node-version.ts';
-import { flushed, printError, reserveStdout } from './output.ts';
+import { flushed, printError, reserveStdout } from './terminal/output.ts';
 
 const args = process.argv.slice(2);
 // `head` and the like close the pipe when they have read enough.

@@ -12,8 +12,8 @@ import type { SquashOptions } from './commands/migration-squash.ts';
 import type { StatusOptions } from './commands/migration-status.ts';
 import type { UpOptions } from './commands/migration-up.ts';
 import type { DumpOptions } from './commands/schema-dump.ts';
-import { printError, type OutputOptions } from './output.ts';
-import { PROVIDER_NAMES } from './provider-names.ts';
+import { PROVIDER_NAMES } from './project/provider-names.ts';
+import { printError, type OutputOptions } from './terminal/output.ts';
 
 /**
  * Runs one command and gives its exit code. `onPiped` is called before a command whose output is for a program to read.

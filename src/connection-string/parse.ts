@@ -1,4 +1,3 @@
-import { invalid } from './invalid.ts';
 import type { PostgresConnectionString } from './postgres/connection-string.ts';
 import { postgresFromSettings } from './postgres/from-settings.ts';
 import { POSTGRES_SETTINGS } from './postgres/settings.ts';
@@ -10,10 +9,11 @@ import { MEMORY } from './sqlite/fields.ts';
 import { sqliteFromSettings, sqliteFromUri } from './sqlite/from-settings.ts';
 import { checkBarePath, startsLikePath } from './sqlite/path.ts';
 import { SQLITE_SETTINGS } from './sqlite/settings.ts';
+import { invalid } from './syntax/invalid.ts';
 import { isKeywordForm, readKeywords } from './syntax/keywords.ts';
 import { readSemicolons } from './syntax/semicolons.ts';
 import type { Setting } from './syntax/setting.ts';
-import { cleanPastedText } from './text.ts';
+import { cleanPastedText } from './syntax/text.ts';
 
 /** A connection string of either provider. `provider` tells which. */
 export type ConnectionString = PostgresConnectionString | SqliteConnectionString;

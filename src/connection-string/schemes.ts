@@ -1,6 +1,6 @@
 import type { BrackishError } from '../errors.ts';
-import { invalid } from './invalid.ts';
-import { nearest } from './nearest.ts';
+import { nearest } from './settings/nearest.ts';
+import { invalid } from './syntax/invalid.ts';
 
 const OURS = ['postgres', 'postgresql', 'sqlite', 'file'];
 

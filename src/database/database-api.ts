@@ -1,16 +1,17 @@
 import type { EntityName } from '@mikro-orm/core';
+import type { CancelOptions } from '../execution/cancellation.ts';
+import type { ObserveOptions } from '../execution/observed-pool.ts';
+import type { PreparedArgs, PreparedRow, PrepareOptions } from '../features/prepared/types.ts';
+import type { ListenOptions } from '../features/sql/channels.ts';
+import type { WatchOptions } from '../features/watch/watcher.ts';
 import type { MigrateOptions, Migrations } from '../migrations/index.ts';
 import type { ProviderName } from '../model/options.ts';
+import type { OrmOptions } from '../orm/configuration.ts';
 import type { PoolCounters } from '../providers/pool.ts';
 import type { IsolationLevel } from '../providers/transaction-dialect.ts';
-import type { CancelOptions } from './cancellation.ts';
 import type { EntityManager } from './entity-manager-api.ts';
 import type { Health } from './health.ts';
-import type { ObserveOptions } from './observed-pool.ts';
-import type { OrmOptions } from './orm/configuration.ts';
-import type { PreparedArgs, PreparedQuery, PreparedRow, PrepareOptions } from './prepared/types.ts';
-import type { ListenOptions } from './sql/channels.ts';
-import type { WatchOptions } from './watch/watcher.ts';
+import type { PreparedQuery } from './prepared-api.ts';
 
 /** The options that `open` takes on every platform. */
 export interface OpenOptions extends MigrateOptions, ObserveOptions {

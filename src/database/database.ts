@@ -1,26 +1,28 @@
 import type { EntityName } from '@mikro-orm/core';
 import type { Migration } from '@mikro-orm/migrations';
 import { BrackishError } from '../errors.ts';
+import { untilAborted, withSignal, type CancelOptions } from '../execution/cancellation.ts';
+import type { Transaction } from '../execution/executor.ts';
+import { observedPool } from '../execution/observed-pool.ts';
+import { PoolExecutor } from '../execution/pool-executor.ts';
+import { checkRetries, retrying } from '../execution/retry.ts';
+import { Prepared } from '../features/prepared/prepared.ts';
+import { Channels, type ListenOptions } from '../features/sql/channels.ts';
+import type { WatchOptions } from '../features/watch/watcher.ts';
+import { Watchers } from '../features/watch/watchers.ts';
+import type { Mapping } from '../mapping/mapping.ts';
 import { createMigrations, migrateOnOpen, type MigrationContext, type Migrations } from '../migrations/index.ts';
 import type { ProviderName } from '../model/options.ts';
+import { probeAsyncContext } from '../orm/async-context.ts';
+import { createDriver } from '../orm/configuration.ts';
+import type { PortableDriver } from '../orm/driver.ts';
+import { metadataOf } from '../orm/entity-manager.ts';
+import { currentEntityManager } from '../orm/transaction-context.ts';
 import type { Pool, PoolCounters } from '../providers/pool.ts';
-import { probeAsyncContext } from './async-context.ts';
-import { untilAborted, withSignal, type CancelOptions } from './cancellation.ts';
-import { PooledConnections } from './connections.ts';
 import type { Database, OpenOptions, TransactionOptions } from './database-api.ts';
 import type { EntityManager } from './entity-manager-api.ts';
-import { currentEntityManager, metadataOf, type BrackishEntityManager } from './entity-manager.ts';
-import type { Connections, Transaction } from './executor.ts';
+import { BrackishEntityManager } from './entity-manager.ts';
 import { checkHealth, type Health } from './health.ts';
-import type { Mapping } from './mapping.ts';
-import { observedPool } from './observed-pool.ts';
-import { createDriver } from './orm/configuration.ts';
-import type { PortableDriver } from './orm/driver.ts';
-import { Prepared } from './prepared/prepared.ts';
-import { checkRetries, retrying } from './retry.ts';
-import { Channels, type ListenOptions } from './sql/channels.ts';
-import type { WatchOptions } from './watch/watcher.ts';
-import { Watchers } from './watch/watchers.ts';
 
 export type { Database, OpenOptions, TransactionOptions };
 
@@ -33,8 +35,8 @@ const ASYNC_DISPOSE: typeof Symbol.asyncDispose = ((Symbol as Partial<SymbolCons
 /** What each platform's `open` ends in. The database owns the pool from here on, even if this fails. */
 export async function openDatabase(mapping: Mapping, pool: Pool, options: OpenOptions): Promise<Database> {
   try {
-    const connections = new PooledConnections(mapping, observedPool(pool, mapping.provider, options), options.notify);
-    const database = new OpenDatabase(mapping, connections, options);
+    const executor = new PoolExecutor(mapping, observedPool(pool, mapping.provider, options), options.notify);
+    const database = new OpenDatabase(mapping, executor, options);
     await probeAsyncContext(database.em());
     await migrateOnOpen(database.migrationContext, options);
     return database;
@@ -48,20 +50,20 @@ export class OpenDatabase implements Database {
   readonly provider: ProviderName;
   readonly migrations: Migrations;
   readonly #driver: PortableDriver;
-  readonly #connections: Connections;
+  readonly #pool: PoolExecutor;
   readonly #root: BrackishEntityManager;
   readonly #watchers: Watchers;
   readonly #channels: Channels;
   #closing: Promise<void> | undefined;
 
-  constructor(mapping: Mapping, connections: Connections, options: OpenOptions) {
+  constructor(mapping: Mapping, pool: PoolExecutor, options: OpenOptions) {
     this.provider = mapping.provider.name;
-    this.#connections = connections;
-    this.#driver = createDriver(mapping, connections, options.orm);
+    this.#pool = pool;
+    this.#driver = createDriver(mapping, BrackishEntityManager, pool, options.orm);
     this.#driver.setMetadata(mapping.metadata);
     this.#root = this.#driver.createEntityManager(false) as unknown as BrackishEntityManager;
-    this.#watchers = new Watchers(mapping.provider, connections);
-    this.#channels = new Channels(mapping.provider, connections);
+    this.#watchers = new Watchers(mapping.provider, pool);
+    this.#channels = new Channels(mapping.provider, pool);
     this.migrations = createMigrations(this.migrationContext, options);
   }
 
@@ -70,7 +72,7 @@ export class OpenDatabase implements Database {
     const { provider, history, migrations: entries, schema } = driver.mapping;
     return {
       provider,
-      connections: this.#connections,
+      pool: this.#pool,
       history,
       entries,
       schema,
@@ -92,7 +94,7 @@ export class OpenDatabase implements Database {
       );
     const { isolationLevel, readOnly, retries = 0 } = options;
     checkRetries(retries);
-    const current = currentEntityManager(this.#root.name);
+    const current = currentEntityManager(this.#root);
     const outer = current?.isInTransaction() ? current : undefined;
     return withSignal(options, (signal) => {
       let transaction: Transaction | undefined;
@@ -141,19 +143,17 @@ export class OpenDatabase implements Database {
   }
 
   health(options?: CancelOptions): Promise<Health> {
-    return checkHealth(this.#connections, options);
+    return checkHealth(this.#pool, options);
   }
 
   poolCounters(): PoolCounters {
-    return this.#connections.counters();
+    return this.#pool.counters();
   }
 
   close(): Promise<void> {
-    return (this.#closing ??= Promise.all([
-      this.#watchers.close(),
-      this.#channels.close(),
-      this.#connections.close(),
-    ]).then(() => undefined));
+    return (this.#closing ??= Promise.all([this.#watchers.close(), this.#channels.close(), this.#pool.close()]).then(
+      () => undefined,
+    ));
   }
 
   [ASYNC_DISPOSE](): Promise<void> {

@@ -1,17 +1,17 @@
 import type { EntityName } from '@mikro-orm/core';
 import type { SqlEntityManager } from '@mikro-orm/sql';
 import type { Kysely } from 'kysely';
-import type { AggregateOptions, AggregateResult } from './aggregate/types.ts';
+import type { AggregateOptions, AggregateResult } from '../features/aggregate/types.ts';
 import type {
   BulkInsertOptions,
   BulkInsertResult,
   BulkRows,
   BulkUpsertOptions,
   BulkUpsertResult,
-} from './bulk/types.ts';
-import type { KyselyTables } from './sql/kysely-types.ts';
-import type { RawQuery } from './sql/raw-query.ts';
-import type { RoutineArguments } from './sql/routines.ts';
+} from '../features/bulk/types.ts';
+import type { KyselyTables } from '../features/sql/kysely-types.ts';
+import type { RawQuery } from '../features/sql/raw-query.ts';
+import type { RoutineArguments } from '../features/sql/routines.ts';
 
 /** A unit of work: MikroORM's `EntityManager`, with what Brackish adds to it. */
 export interface EntityManager extends SqlEntityManager {

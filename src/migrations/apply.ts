@@ -1,16 +1,16 @@
 // Why a migration loses nothing, from top to bottom. The lock is the engine's own and dies with its process, and the
 // migration commits with its history row, so a process that is killed on any line leaves the old schema or the new.
 import type { Migration } from '@mikro-orm/migrations';
-import type { Executor, Transaction } from '../database/executor.ts';
 import { isBrackishError } from '../errors.ts';
+import type { Executor, Transaction } from '../execution/executor.ts';
 import type { Schema } from '../model/schema.ts';
-import type { Statement, Supervisor } from '../providers/migration-dialect.ts';
+import type { ParsedStatement, Supervisor } from '../providers/migration-dialect.ts';
 import { runUp } from './checksum.ts';
 import type { Direction, MigrationContext } from './context.ts';
 import { migrationError, type Outcome } from './failure.ts';
 import { ensureHistory, forgetSql, type HistoryRow, readHistory, recordSql } from './history.ts';
 import { SupervisedExecutor } from './supervised.ts';
-import { BUSY, busyOnTimeout } from './waiting.ts';
+import { BUSY, busyOnTimeout } from './wait-for-lock.ts';
 
 export type Guard = (session: Executor, isTransaction: boolean) => Promise<void>;
 
@@ -32,13 +32,13 @@ export interface Step {
 export async function apply(context: MigrationContext, step: Step): Promise<boolean | typeof BUSY> {
   const dialect = context.provider.migrations;
   const transactional = dialect.alwaysTransactional || step.migration.isTransactional();
-  const failures = new Map<unknown, Statement>();
+  const failures = new Map<unknown, ParsedStatement>();
   let restore: (() => Promise<void>) | undefined;
   let transaction: Transaction | undefined;
   let lockHolder: Transaction | undefined;
   let outcome: Outcome | undefined;
 
-  const connection = await context.connections.reserve('a migration').catch(busyOnTimeout);
+  const connection = await context.pool.reserve('a migration').catch(busyOnTimeout);
   if (connection === BUSY) return BUSY;
   try {
     // 1. SQLite's foreign keys go off, or dropping a table to rebuild it would delete its children. Inside a
@@ -51,8 +51,7 @@ export async function apply(context: MigrationContext, step: Step): Promise<bool
     if (transactional) transaction = await connection.begin({ isolationLevel: 'read committed' });
     const session = transaction ?? connection;
     // Behind a pooler only a transaction can hold a lock, so a migration that has none needs one beside it.
-    if (locksInTransaction && !transaction)
-      lockHolder = await context.connections.begin({ isolationLevel: 'read committed' });
+    if (locksInTransaction && !transaction) lockHolder = await context.pool.begin({ isolationLevel: 'read committed' });
     if (!(await dialect.tryLock(lockHolder ?? session, locksInTransaction))) return BUSY;
 
     // 3. Only a history that is read under the lock can be trusted.
@@ -101,7 +100,7 @@ async function migrate(
   { migration, direction }: Step,
   session: Executor,
   supervisor: Supervisor,
-  failures: Map<unknown, Statement>,
+  failures: Map<unknown, ParsedStatement>,
 ): Promise<string | null> {
   const { syntax } = context.provider.migrations;
   const forbidsTransactionControl = migration.isTransactional();

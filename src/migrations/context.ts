@@ -1,5 +1,5 @@
 import type { Migration } from '@mikro-orm/migrations';
-import type { Connections } from '../database/executor.ts';
+import type { PoolExecutor } from '../execution/pool-executor.ts';
 import type { MigrationEntry } from '../model/migration-entry.ts';
 import type { Schema, TableName } from '../model/schema.ts';
 import type { Provider } from '../providers/provider.ts';
@@ -12,7 +12,7 @@ export type Direction = 'up' | 'down';
 /** One model's migrations on one open database. */
 export interface MigrationContext {
   provider: Provider;
-  connections: Connections;
+  pool: PoolExecutor;
   history: TableName;
   entries: readonly MigrationEntry[];
   schema: Schema;

@@ -1,8 +1,8 @@
 import { BrackishError, type ErrorCode, isBrackishError, messageOf } from '../errors.ts';
-import type { Statement } from '../providers/migration-dialect.ts';
+import type { ParsedStatement } from '../providers/migration-dialect.ts';
+import { tableOf } from '../providers/parse-sql.ts';
 import type { Provider } from '../providers/provider.ts';
 import type { Direction } from './context.ts';
-import { tableOf } from './statements.ts';
 
 /** How much of a failed migration is in the database. */
 export type Outcome = 'nothing' | 'part' | 'unknown' | 'all';
@@ -31,7 +31,7 @@ export interface FailedMigration {
   name: string;
   direction: Direction;
   outcome: Outcome;
-  statement?: Statement;
+  statement?: ParsedStatement;
 }
 
 /** Names the migration, the table and the cause, and says what became of the database. */

@@ -40,7 +40,7 @@ export async function migrateOnOpen(context: MigrationContext, options: MigrateO
   const settings = settingsOf(options);
   if (settings.migrate === 'skip') return;
   const runner = new Runner(context, settings);
-  if (settings.migrate === 'verify' || context.connections.readOnly) await runner.verify();
+  if (settings.migrate === 'verify' || context.pool.readOnly) await runner.verify();
   else await runner.up();
 }
 

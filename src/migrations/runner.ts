@@ -6,7 +6,7 @@ import type { Direction, MigrationContext } from './context.ts';
 import { type HistoryRow, readHistory } from './history.ts';
 import type { Settings } from './options.ts';
 import { listOf, type MigrationStatus, Planner } from './plan.ts';
-import { BUSY, busyOnTimeout, whenFree } from './waiting.ts';
+import { BUSY, busyOnTimeout, whenFree } from './wait-for-lock.ts';
 
 /** Plans from a history that is read with no lock, then applies each step under the lock if it is still due. */
 export class Runner {
@@ -68,7 +68,7 @@ export class Runner {
   ): Promise<string[]> {
     if (entries.length === 0) return [];
     const [context, settings] = [this.#context, this.#settings];
-    if (context.connections.readOnly) {
+    if (context.pool.readOnly) {
       throw new BrackishError('READ_ONLY', 'The connection is read-only. Migrate over one that may write.');
     }
     if (settings.backupBeforeMigrating) await this.#backUp();
@@ -106,13 +106,13 @@ export class Runner {
   }
 
   #history(): Promise<HistoryRow[]> {
-    return whenFree(this.#settings, () => readHistory(this.#context, this.#context.connections).catch(busyOnTimeout));
+    return whenFree(this.#settings, () => readHistory(this.#context, this.#context.pool).catch(busyOnTimeout));
   }
 
   async #backUp(): Promise<void> {
-    const { connections, provider } = this.#context;
+    const { pool, provider } = this.#context;
     const file = await whenFree(this.#settings, async () => {
-      const connection = await connections.reserve('a backup').catch(busyOnTimeout);
+      const connection = await pool.reserve('a backup').catch(busyOnTimeout);
       if (connection === BUSY) return BUSY;
       try {
         return await provider.migrations.backUp(connection).catch(busyOnTimeout);

@@ -1,10 +1,11 @@
-import { asStatementOf, type Executor, type Transaction } from '../database/executor.ts';
+import { Mutex } from '../async/mutex.ts';
 import { BrackishError } from '../errors.ts';
+import { asStatementOf, type Executor, type Transaction } from '../execution/executor.ts';
 import type { Table } from '../model/schema.ts';
-import type { Statement, Supervisor, Syntax } from '../providers/migration-dialect.ts';
+import type { ParsedStatement, Supervisor, Syntax } from '../providers/migration-dialect.ts';
+import { controlsTransaction, splitStatements } from '../providers/parse-sql.ts';
 import type { Parameters, Result, Row } from '../providers/pool.ts';
 import type { BeginOptions } from '../providers/transaction-dialect.ts';
-import { controlsTransaction, splitStatements } from './statements.ts';
 
 /** What all the executors of one migration share. */
 export interface Supervision {
@@ -13,14 +14,14 @@ export interface Supervision {
   /** True when a `commit` would part the migration from its history row. */
   forbidsTransactionControl: boolean;
   /** The statement that each error came from. */
-  failures: Map<unknown, Statement>;
+  failures: Map<unknown, ParsedStatement>;
 }
 
 /** The executor that a migration gets: it hands statements to the provider's supervisor, one at a time. */
 export class SupervisedExecutor implements Executor {
   readonly #inner: Executor;
   readonly #supervision: Supervision;
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #mutex = new Mutex();
   #closed = false;
 
   constructor(inner: Executor, supervision: Supervision) {
@@ -29,9 +30,7 @@ export class SupervisedExecutor implements Executor {
   }
 
   run(sql: string, parameters?: Parameters): Promise<Result> {
-    const result = this.#last.then(() => this.#runEach(sql, parameters));
-    this.#last = result.catch(() => {});
-    return result;
+    return this.#mutex.run(() => this.#runEach(sql, parameters));
   }
 
   stream(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]> {
@@ -50,13 +49,12 @@ export class SupervisedExecutor implements Executor {
 
   /** Resolves once every statement so far has ended, awaited or not. */
   async idle(): Promise<void> {
-    await this.#last;
+    await this.#mutex.run(() => undefined);
   }
 
   /** Lets the statements so far end, and refuses all later ones. */
   async close(): Promise<void> {
-    this.#last = this.#last.then(() => (this.#closed = true));
-    await this.#last;
+    await this.#mutex.run(() => (this.#closed = true));
   }
 
   #assertOpen(): void {

@@ -16,7 +16,7 @@ export interface LiveTable extends TableName {
   isVisible: boolean;
 }
 
-/** What copying a database needs from a provider. `src/database/copy/copy.ts` puts the parts in order. */
+/** What copying a database needs from a provider. `src/features/copy/copy.ts` puts the parts in order. */
 export interface CopyDialect {
   /** The same for every connection to the database that has this history table. Nothing for one that cannot be shared. */
   identify(session: CopySession, history: TableName): Promise<string | undefined>;

@@ -8,7 +8,7 @@ export interface Session {
 }
 
 /** One SQL statement of a migration. */
-export interface Statement {
+export interface ParsedStatement {
   sql: string;
   /** Its words, quoted names, literals and signs, without comments. */
   tokens: readonly string[];
@@ -39,7 +39,7 @@ export interface SupervisionOptions {
 /** Sees every statement of one migration, and makes up for what the engine would lose or let through. */
 export interface Supervisor {
   /** Runs a statement, with all that must go before and after it. */
-  run(session: Session, statement: Statement, parameters?: Parameters): Promise<Result>;
+  run(session: Session, statement: ParsedStatement, parameters?: Parameters): Promise<Result>;
   /** Called after the last statement. It throws when the result may not be committed. */
   finish(session: Session): Promise<void>;
   /** Statements that were held back, since they cannot run in a transaction. */

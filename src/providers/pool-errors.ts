@@ -8,7 +8,7 @@ export function databaseClosed(): BrackishError {
 }
 
 /** The connection may be someone else's by now, so the statement must not run. */
-export function linkReleased(): BrackishError {
+export function connectionReleased(): BrackishError {
   return new BrackishError(
     'TRANSACTION_CLOSED',
     'A statement came after its connection was given back. Await every query and stream before its transaction ends.',

@@ -32,7 +32,7 @@ export interface Hints {
  * One connection, held by one caller until it is released. Its methods throw the driver's own errors, which
  * `Provider.classify` reads, or a `BrackishError`.
  */
-export interface Link {
+export interface Connection {
   /** True behind a pooler, where only a transaction stays on one connection to the server. */
   readonly isShared?: boolean;
   /** Runs a statement. Without parameters the text may hold several, and the last one gives the result. */
@@ -40,7 +40,7 @@ export interface Link {
   /** Inserts rows the fastest way that the engine has. It needs a transaction to be atomic, and `rows` must not throw. */
   load(table: Table, columns: readonly string[], rows: Iterable<Parameters>): Promise<void>;
   /**
-   * Reads a query in chunks, from one snapshot. Inside a transaction, other statements may run on the link between
+   * Reads a query in chunks, from one snapshot. Inside a transaction, other statements may run on the connection between
    * chunks. Leaving early frees all that the stream held.
    */
   stream(
@@ -72,10 +72,10 @@ export type Intent = 'lagging read' | 'read' | 'write';
 /** The connections to one database. */
 export interface Pool {
   /**
-   * A `read` link sees committed rows and never waits for a writer; a provider may refuse writes on it. The wait for a
-   * link ends with `LOCK_TIMEOUT`, whose message names `waiter` ("a transaction", "an insert").
+   * A `read` connection sees committed rows and never waits for a writer; a provider may refuse writes on it. The wait for a
+   * connection ends with `LOCK_TIMEOUT`, whose message names `waiter` ("a transaction", "an insert").
    */
-  acquire(intent: Intent, waiter: string): Promise<Link>;
+  acquire(intent: Intent, waiter: string): Promise<Connection>;
   /** Runs a query with positional columns at once, if the driver is synchronous and a connection is free. */
   readNow?(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined;
   /** Hears a channel, by default that of announced changes, until the function that it returns is called. */

@@ -1,6 +1,6 @@
 import { isBrackishError } from '../errors.ts';
 import type { ChangeListener } from './change-dialect.ts';
-import type { Intent, Link, Pool, PoolCounters } from './pool.ts';
+import type { Intent, Connection, Pool, PoolCounters } from './pool.ts';
 
 /** How long a replica that could not be reached is passed over. */
 const REST_MS = 5000;
@@ -20,7 +20,7 @@ export class ReplicatedPool implements Pool {
     this.#replicas = replicas.map((pool) => ({ pool, restsUntil: 0 }));
   }
 
-  async acquire(intent: Intent, waiter: string): Promise<Link> {
+  async acquire(intent: Intent, waiter: string): Promise<Connection> {
     const ready = intent === 'lagging read' ? this.#replicas.filter(({ restsUntil }) => restsUntil <= Date.now()) : [];
     const first = ready.length > 0 ? this.#turn++ % ready.length : 0;
     for (const replica of [...ready.slice(first), ...ready.slice(0, first)]) {

@@ -1,5 +1,5 @@
 import type { ErrorCode } from '../errors.ts';
-import type { Link } from './pool.ts';
+import type { Connection } from './pool.ts';
 
 export type IsolationLevel = 'read uncommitted' | 'read committed' | 'repeatable read' | 'serializable';
 
@@ -11,7 +11,7 @@ export interface BeginOptions {
 /** How a provider starts and ends transactions. Savepoints are standard SQL, and need nothing here. */
 export interface TransactionDialect {
   /** Starts a transaction, and tells whether it needs a `commit` or `rollback` to end. */
-  begin(link: Link, options: BeginOptions): Promise<boolean>;
+  begin(connection: Connection, options: BeginOptions): Promise<boolean>;
   /** The failures that come of meeting another transaction, and that a new try may escape. */
   readonly retryable: readonly ErrorCode[];
   /** Forbids writes inside a savepoint that has just been set. */

@@ -39,7 +39,7 @@ test.each(['SIGINT', 'SIGKILL'] as const)('the server goes when its program is e
   const url = String((await once(program.stdout, 'data'))[0]).trim();
   const data = await dataFolderOf(url);
 
-  // The whole group, as a terminal does. The keeper shares the error pipe, so `close` waits for it too.
+  // The whole group, as a terminal does. The server's process shares the error pipe, so `close` waits for it too.
   process.kill(-program.pid!, signal);
   await once(program, 'close');
   expect(existsSync(dirname(data))).toBe(false);

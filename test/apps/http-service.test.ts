@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { freePort } from '../../src/platforms/testing/cluster.ts';
-import { query } from '../cli/databases.ts';
 import { Project } from '../cli/projects.ts';
+import { query } from '../schema/databases.ts';
 import { examplesOf } from '../support/examples.ts';
 import { providers } from '../support/providers.ts';
 

@@ -1,7 +1,7 @@
 import * as brackish from 'brackish';
-import { EMPTY_SCHEMA } from '../../src/cli/diff/diff-schemas.ts';
-import { planMigrations } from '../../src/cli/diff/plan.ts';
-import { mappingOf } from '../../src/database/mapping.ts';
+import { mappingOf } from '../../src/mapping/mapping.ts';
+import { EMPTY_SCHEMA } from '../../src/schema/diff/diff-schemas.ts';
+import { planMigrations } from '../../src/schema/diff/plan.ts';
 import { entitiesOf } from './fish.ts';
 
 /** The statements that `migration:create` would write to make a model's tables. */

@@ -3,10 +3,10 @@ import { MikroORM as PlainSqlite } from '@mikro-orm/sqlite';
 import { defineModel, Migration } from 'brackish';
 import { open } from 'brackish/node';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { checksumWithoutRunning } from '../../src/cli/live/checksums.ts';
+import { checksumWithoutRunning } from '../../src/schema/baseline/checksums.ts';
+import { query } from '../schema/databases.ts';
 import { providers } from '../support/providers.ts';
 import { modelFile, modelOf, projectOf, run, runAll } from './check-support.ts';
-import { query } from './databases.ts';
 
 /** The one source of the entities, for plain MikroORM and for Brackish. */
 const entities = (more = '', unique = '.unique()'): string => `

@@ -5,9 +5,9 @@ import { baseline } from '../../src/cli/commands/migration-baseline.ts';
 import { checkMigrations } from '../../src/cli/commands/migration-check.ts';
 import { createMigration } from '../../src/cli/commands/migration-create.ts';
 import { dumpSchema } from '../../src/cli/commands/schema-dump.ts';
-import { printError } from '../../src/cli/output.ts';
+import { printError } from '../../src/cli/terminal/output.ts';
+import { query } from '../schema/databases.ts';
 import { freshFolder } from '../support/providers.ts';
-import { query } from './databases.ts';
 import { Project } from './projects.ts';
 
 const COMMANDS = {

@@ -2,11 +2,12 @@ import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { open } from 'brackish/node';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
-import { CATALOGS, reading } from '../../src/cli/live/catalogs.ts';
-import { compareLive } from '../../src/cli/live/compare.ts';
+import { compareLive } from '../../src/schema/compare/compare.ts';
+import { reading } from '../../src/schema/compare/reading.ts';
+import { CATALOGS } from '../../src/schema/providers.ts';
 import { model as differential } from '../differential/model.ts';
-import { model as specimen } from '../spec/specimen.ts';
 import { freshFolder, providers } from '../support/providers.ts';
+import { model as specimen } from '../support/specimen.ts';
 import { modelFile, modelOf, projectOf, run, runAll } from './check-support.ts';
 
 const entities = (more = ''): string => `

@@ -4,8 +4,8 @@ import { defineEntity, defineModel, Migration, p, parseConnectionString } from '
 import { open } from 'brackish/node';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { withCopyTarget } from '../../src/cli/connection/copy-target.ts';
+import { query } from '../schema/databases.ts';
 import { postgres, providers } from '../support/providers.ts';
-import { query } from './databases.ts';
 import { Project } from './projects.ts';
 
 const MODEL = `

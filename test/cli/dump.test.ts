@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { open } from 'brackish/node';
 import { beforeAll, expect, test } from 'vitest';
-import { model } from '../spec/specimen.ts';
+import { query } from '../schema/databases.ts';
 import { postgres, providers } from '../support/providers.ts';
+import { model } from '../support/specimen.ts';
 import { projectOf, run } from './check-support.ts';
-import { query } from './databases.ts';
 
 const HAND_MADE = {
   postgres: `

@@ -1,8 +1,8 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { query } from '../schema/databases.ts';
 import { providers } from '../support/providers.ts';
-import { query } from './databases.ts';
 import { Project } from './projects.ts';
 
 const model = (properties: string): string => `

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { fold } from '../../src/connection-string/nearest.ts';
 import { POSTGRES_SETTINGS } from '../../src/connection-string/postgres/settings.ts';
+import { fold } from '../../src/connection-string/settings/nearest.ts';
 import { SQLITE_SETTINGS } from '../../src/connection-string/sqlite/settings.ts';
 
 const manual = readFileSync(new URL('../../docs/connection-strings.md', import.meta.url), 'utf8');

@@ -2,8 +2,8 @@ import { param } from 'brackish';
 import { open } from 'brackish/node';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Fish, model } from '../../src/ocean/index.ts';
-import { query } from '../cli/databases.ts';
-import { failure } from '../spec/support.ts';
+import { query } from '../schema/databases.ts';
+import { failure } from '../support/spec.ts';
 import { Server } from './servers.ts';
 
 const nemo = { name: 'Nemo', length: 1 };

@@ -3,9 +3,9 @@ import { open } from 'brackish/node';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { migrations } from '../../migrations/postgres/index.ts';
 import { Fish, Habitat, model } from '../../src/ocean/index.ts';
-import { query } from '../cli/databases.ts';
-import { failure } from '../spec/support.ts';
+import { query } from '../schema/databases.ts';
 import { postgres } from '../support/providers.ts';
+import { failure } from '../support/spec.ts';
 import { startPooler } from './servers.ts';
 
 const until = (check) => vi.waitFor(check, { timeout: 30_000, interval: 20 });

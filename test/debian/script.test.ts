@@ -5,11 +5,10 @@ import { join } from 'node:path';
 import { defineModel } from 'brackish';
 import { open } from 'brackish/node';
 import { describe, expect, test } from 'vitest';
-import { buildScript } from '../../src/cli/script/build.ts';
-import { mappingOf } from '../../src/database/mapping.ts';
+import { mappingOf } from '../../src/mapping/mapping.ts';
 import type { MigrationEntry } from '../../src/model/migration-entry.ts';
 import { model as ocean } from '../../src/ocean/model.ts';
-import { query } from '../cli/databases.ts';
+import { buildScript } from '../../src/schema/script/build.ts';
 import {
   code,
   init,
@@ -21,6 +20,7 @@ import {
   Tank,
   withoutTransaction,
 } from '../migrations/support.ts';
+import { query } from '../schema/databases.ts';
 import { freshFolder, postgres, providers, sqlite } from '../support/providers.ts';
 
 type Range = { from?: string; to?: string };

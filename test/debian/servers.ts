@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
 import { Account } from '../../src/platforms/testing/account.ts';
 import { freePort } from '../../src/platforms/testing/cluster.ts';
-import { query } from '../cli/databases.ts';
+import { query } from '../schema/databases.ts';
 
 const BINARIES = process.env.BRACKISH_TEST_POSTGRES15_BIN || '/usr/lib/postgresql/15/bin';
 const account = new Account();

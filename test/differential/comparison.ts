@@ -1,6 +1,6 @@
 import { inspect, isDeepStrictEqual } from 'node:util';
 import { isBrackishError } from 'brackish';
-import { emptyTables } from '../spec/support.ts';
+import { emptyTables } from '../support/spec.ts';
 import { resolve } from './drawn.ts';
 import { model } from './model.ts';
 import { expectedRead, lostValue } from './oracle.ts';

@@ -1,5 +1,5 @@
 import { defineEntity, p, sortKey } from 'brackish';
-import { migratedModel } from '../spec/support.ts';
+import { migratedModel } from '../support/spec.ts';
 
 /** One nullable property of each type. `values.ts` has their values under the same names. */
 function everyType() {

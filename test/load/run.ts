@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { open } from 'brackish/node';
 import { expect, onTestFinished, vi } from 'vitest';
-import { migratedModel } from '../spec/support.ts';
+import { migratedModel } from '../support/spec.ts';
 import { Account, ACCOUNTS, entities, Transfer } from './bank.ts';
 
 const OPENING_BALANCE = 1000;

@@ -5,8 +5,8 @@ import { connectBridge, serveBridge, watchQuery } from 'brackish/electron';
 import { open } from 'brackish/node';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Fish, Habitat, model } from '../../src/ocean/index.ts';
-import { failure, useDatabase } from '../spec/support.ts';
 import { postgres, providers } from '../support/providers.ts';
+import { failure, useDatabase } from '../support/spec.ts';
 import { APP_FRAME, pageOver } from './electron-support.ts';
 
 const soon = (read) => expect.poll(read, { timeout: 20_000 });

@@ -2,7 +2,7 @@ import { defineEntity, defineModel, p } from 'brackish';
 import { expect, test } from 'vitest';
 import { applied, contents } from '../migrations/inspect.ts';
 import { init, rebuild, sql, Tank } from '../migrations/support.ts';
-import { failure, migratedModel } from '../spec/support.ts';
+import { failure, migratedModel } from '../support/spec.ts';
 
 export const Fish = defineEntity({
   name: 'Fish',
@@ -25,7 +25,7 @@ export const tanks = (...migrations) => defineModel({ entities: [Tank], sqlite: 
 export function testDriver({ open, freshDatabase }, poolOf) {
   test('binds each kind of value exactly', async () => {
     const pool = await poolOf(await freshDatabase());
-    const link = await pool.acquire('write', 'a test');
+    const connection = await pool.acquire('write', 'a test');
     const cases = [
       [1, 'integer', '1'],
       [-(2 ** 31) - 1, 'integer', '-2147483649'],
@@ -39,17 +39,17 @@ export function testDriver({ open, freshDatabase }, poolOf) {
       [null, 'null', 'NULL'],
     ];
     for (const [value, type, text] of cases) {
-      const { rows } = await link.run("select '?' as `?`, typeof(?) type, /* ? */ quote(?1) text", [value]);
+      const { rows } = await connection.run("select '?' as `?`, typeof(?) type, /* ? */ quote(?1) text", [value]);
       expect(rows).toEqual([{ '?': '?', type, text }]);
     }
-    expect((await link.run('select ? huge', [1e300])).rows).toEqual([{ huge: 1e300 }]);
-    await failure(link.run('select ?, ?', ['a']), 'QUERY_INVALID');
+    expect((await connection.run('select ? huge', [1e300])).rows).toEqual([{ huge: 1e300 }]);
+    await failure(connection.run('select ?, ?', ['a']), 'QUERY_INVALID');
     await pool.close();
   });
 
   test('counts only the rows of the statement itself', async () => {
     const pool = await poolOf(await freshDatabase());
-    const link = await pool.acquire('write', 'a test');
+    const connection = await pool.acquire('write', 'a test');
     const counts = [];
     for (const statement of [
       'create table t (a); insert into t values (1), (2)',
@@ -58,7 +58,7 @@ export function testDriver({ open, freshDatabase }, poolOf) {
       'with u as (select 1) update t set a = a + 1',
       'delete from t where a = 2 returning a',
     ]) {
-      counts.push((await link.run(statement)).affected);
+      counts.push((await connection.run(statement)).affected);
     }
     expect(counts).toEqual([2, 0, 0, 2, 1]);
     await pool.close();

@@ -2,8 +2,8 @@ import '../support/mobile/no-async-context.ts';
 import { setImmediate as later } from 'node:timers/promises';
 import { defineEntity, p } from 'brackish';
 import { describe, expect, test } from 'vitest';
-import { failure, gate, migratedModel, useDatabase } from '../spec/support.ts';
 import { expo } from '../support/mobile/targets.ts';
+import { failure, gate, migratedModel, useDatabase } from '../support/spec.ts';
 
 const Reef = defineEntity({
   name: 'Reef',

@@ -3,9 +3,9 @@ import { parseConnectionString } from 'brackish';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { createDriver } from '../../src/platforms/expo/driver.ts';
 import { openPool } from '../../src/platforms/mobile/open-pool.ts';
-import { failure, gate } from '../spec/support.ts';
 import { openFiles } from '../support/mobile/sqlite.ts';
 import { expo } from '../support/mobile/targets.ts';
+import { failure, gate } from '../support/spec.ts';
 import { add, Fish, model, names, testDriver } from './mobile-support.ts';
 
 vi.hoisted(() => vi.stubEnv('EXPO_OS', 'web'));
@@ -64,8 +64,8 @@ describe('expo on the web', () => {
     const broken = await pool.acquire('write', 'a test');
     await broken.run('create table t (a); pragma foreign_keys = off; begin; insert into t values (1)');
     broken.release();
-    const link = await pool.acquire('read', 'a test');
-    const { rows } = await link.run('select (select count(*) from t) n, foreign_keys from pragma_foreign_keys');
+    const connection = await pool.acquire('read', 'a test');
+    const { rows } = await connection.run('select (select count(*) from t) n, foreign_keys from pragma_foreign_keys');
     expect(rows).toEqual([{ n: 0, foreign_keys: 1 }]);
     await pool.close();
   });

@@ -8,10 +8,10 @@ import { openPool } from '../../src/platforms/mobile/open-pool.ts';
 import { createDriver as opDriver } from '../../src/platforms/op-sqlite/driver.ts';
 import { contents } from '../migrations/inspect.ts';
 import { rebuild, sql } from '../migrations/support.ts';
-import { failure } from '../spec/support.ts';
 import { dataFolder, openFiles } from '../support/mobile/sqlite.ts';
 import { expo, opSqlite } from '../support/mobile/targets.ts';
 import { freshFolder } from '../support/providers.ts';
+import { failure } from '../support/spec.ts';
 import { add, first, model, names, tanks, testDriver } from './mobile-support.ts';
 
 describe.each([

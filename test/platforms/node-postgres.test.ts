@@ -86,26 +86,26 @@ test("values and their arrays keep their form, whatever pg's global parsers are"
 });
 
 test('errors that only Postgres has get their codes', async () => {
-  const link = await (await poolFor(await postgres.freshDatabase())).acquire('write', 'a test');
-  const failure = async (sql: string): Promise<unknown> => classify(await rejection(link.run(sql)));
-  await link.run(`create table t (a text, "B, c" int, unique (a, "B, c")); insert into t values ('x', 1)`);
+  const connection = await (await poolFor(await postgres.freshDatabase())).acquire('write', 'a test');
+  const failure = async (sql: string): Promise<unknown> => classify(await rejection(connection.run(sql)));
+  await connection.run(`create table t (a text, "B, c" int, unique (a, "B, c")); insert into t values ('x', 1)`);
   expect(await failure("insert into t values ('x', 1)")).toMatchObject({ table: 't', columns: ['a', 'B, c'] });
   for (const bytes of [2000, 9000]) {
     const long = randomBytes(bytes).toString('hex');
     expect(await failure(`insert into t values ('${long}', 1)`)).toMatchObject({ code: 'INVALID_VALUE' });
   }
-  expect(classify(await rejection(link.run('select $1::int', [1, 2]))).code).toBe('QUERY_INVALID');
-  await link.run('begin; set local statement_timeout = 50');
+  expect(classify(await rejection(connection.run('select $1::int', [1, 2]))).code).toBe('QUERY_INVALID');
+  await connection.run('begin; set local statement_timeout = 50');
   expect(await failure('select pg_sleep(60)')).toMatchObject({ code: 'QUERY_CANCELLED' });
   expect(await failure('select 1')).toMatchObject({ code: 'TRANSACTION_ABORTED' });
 });
 
 test('leaving a stream whose savepoint was rolled back does not abort the transaction', async () => {
-  const link = await (await poolFor(server.construct())).acquire('write', 'a test');
-  await link.run('begin; savepoint s');
-  const stream = link.stream('select generate_series(1, $1::int)', [5], { chunkSize: 1, inTransaction: true });
-  for await (const chunk of stream) if (chunk && (await link.run('rollback to savepoint s'))) break;
-  expect((await link.run('select 1 as a')).rows).toEqual([{ a: 1 }]);
+  const connection = await (await poolFor(server.construct())).acquire('write', 'a test');
+  await connection.run('begin; savepoint s');
+  const stream = connection.stream('select generate_series(1, $1::int)', [5], { chunkSize: 1, inTransaction: true });
+  for await (const chunk of stream) if (chunk && (await connection.run('rollback to savepoint s'))) break;
+  expect((await connection.run('select 1 as a')).rows).toEqual([{ a: 1 }]);
 });
 
 test('a dropped connection, idle, held or running, is replaced', async () => {
@@ -128,9 +128,9 @@ test('a dropped connection, idle, held or running, is replaced', async () => {
 
 test('closing does not wait for a long statement', async () => {
   const pool = await poolFor(await postgres.freshDatabase());
-  const link = await pool.acquire('read', 'a test');
-  await link.run('set client_connection_check_interval = 100');
-  const interrupted = rejection(link.run('select pg_sleep(600)'));
+  const connection = await pool.acquire('read', 'a test');
+  await connection.run('set client_connection_check_interval = 100');
+  const interrupted = rejection(connection.run('select pg_sleep(600)'));
   await run(pool, 'read', 'select 1');
   await pool.close();
   expect((await interrupted).code).toBe('DATABASE_CLOSED');

@@ -45,9 +45,9 @@ test('a statement that is used again follows a change of the schema', async () =
 });
 
 test('a stream outside a transaction does not read ahead', async () => {
-  const link = await (await poolFor(':memory:')).acquire('read', 'a stream');
+  const connection = await (await poolFor(':memory:')).acquire('read', 'a stream');
   const endless = 'with recursive n(i) as (select 1 union all select i + 1 from n) select i from n';
-  const stream = link.stream(endless, [], { chunkSize: 2, inTransaction: false })[Symbol.asyncIterator]();
+  const stream = connection.stream(endless, [], { chunkSize: 2, inTransaction: false })[Symbol.asyncIterator]();
   expect((await stream.next()).value).toEqual([{ i: 1 }, { i: 2 }]);
 });
 
@@ -56,11 +56,11 @@ test.each(['begin immediate', 'insert into t values (2)'])(
   async (sql) => {
     const url = await sqlite.freshDatabase();
     const [first, second] = await Promise.all([poolFor(url), poolFor(url)]);
-    const link = await first.acquire('write', 'a transaction');
-    await link.run('create table t (a); begin immediate; insert into t values (1)');
+    const connection = await first.acquire('write', 'a transaction');
+    await connection.run('create table t (a); begin immediate; insert into t values (1)');
     const waiting = run(second, 'write', sql);
     await setImmediate();
-    await link.run('commit');
+    await connection.run('commit');
     await waiting;
   },
 );
@@ -77,8 +77,8 @@ test('processes that create one file at once all succeed', async () => {
         await new Promise((resolve) => setTimeout(resolve, 1));
       }
       const pool = await poolFor(folder + '/' + round + '/ocean.db');
-      const link = await pool.acquire('write', 'a test');
-      await link.run('begin immediate; create table if not exists t (a); insert into t values (1); commit');
+      const connection = await pool.acquire('write', 'a test');
+      await connection.run('begin immediate; create table if not exists t (a); insert into t values (1); commit');
       await pool.close();
     }`;
   await Promise.all([1, 2, 3, 4].map(() => inProcess(script)));
@@ -87,8 +87,8 @@ test('processes that create one file at once all succeed', async () => {
 
 test(':memory: is private, and shows committed rows while a transaction is open', async () => {
   const [pool, other] = await Promise.all([poolFor(':memory:'), poolFor(':memory:')]);
-  const link = await pool.acquire('write', 'a transaction');
-  await link.run('create table t (a); insert into t values (1); begin immediate; insert into t values (2)');
+  const connection = await pool.acquire('write', 'a transaction');
+  await connection.run('create table t (a); insert into t values (1); begin immediate; insert into t values (2)');
   expect(await run(pool, 'read', 'select a from t')).toEqual([{ a: 1 }]);
   expect(await run(other, 'read', 'select name from sqlite_master')).toEqual([]);
 });
@@ -108,10 +108,10 @@ test('a read-only database reads and refuses writes', async () => {
   const url = await sqlite.freshDatabase();
   await run(await poolFor(url), 'write', 'create table t (a)');
   const pool = await poolFor(`${url}?mode=ro`);
-  const link = await pool.acquire('write', 'a transaction');
-  await transactions.begin(link, {});
-  expect((await link.run('select * from t')).rows).toEqual([]);
-  expect(classify(await rejection(link.run('insert into t values (1)'))).code).toBe('READ_ONLY');
+  const connection = await pool.acquire('write', 'a transaction');
+  await transactions.begin(connection, {});
+  expect((await connection.run('select * from t')).rows).toEqual([]);
+  expect(classify(await rejection(connection.run('insert into t values (1)'))).code).toBe('READ_ONLY');
 });
 
 test.each([

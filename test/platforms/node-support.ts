@@ -1,10 +1,10 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { onTestFinished } from 'vitest';
+import { toConnectionString } from '../../src/database/open-arguments.ts';
 import type { CodedError } from '../../src/errors.ts';
+import type { PoolOptions } from '../../src/platforms/node/drivers/pool-options.ts';
 import { openPool } from '../../src/platforms/node/open-pool.ts';
-import { toConnectionString } from '../../src/platforms/open-arguments.ts';
-import type { PoolOptions } from '../../src/platforms/node/options.ts';
 import type { Parameters, Pool, Row } from '../../src/providers/pool.ts';
 
 /** A pool that closes when the test ends. */
@@ -15,11 +15,11 @@ export async function poolFor(connection: string, options: Partial<PoolOptions> 
 }
 
 export async function run(pool: Pool, intent: 'read' | 'write', sql: string, parameters?: Parameters): Promise<Row[]> {
-  const link = await pool.acquire(intent, 'a test');
+  const connection = await pool.acquire(intent, 'a test');
   try {
-    return (await link.run(sql, parameters)).rows;
+    return (await connection.run(sql, parameters)).rows;
   } finally {
-    link.release();
+    connection.release();
   }
 }
 
@@ -35,7 +35,7 @@ export async function inProcess(script: string, env: NodeJS.ProcessEnv = {}): Pr
   const source = new URL('../../src/platforms/node/open-pool.ts', import.meta.url).href;
   const prelude = `
     import { openPool } from ${JSON.stringify(source)};
-    import { toConnectionString } from ${JSON.stringify(new URL('../../src/platforms/open-arguments.ts', import.meta.url).href)};
+    import { toConnectionString } from ${JSON.stringify(new URL('../../src/database/open-arguments.ts', import.meta.url).href)};
     const poolFor = (text) => openPool(toConnectionString(text), { defaultLockTimeoutMs: 30000 });`;
   const args = ['--input-type=module', '--eval', prelude + script];
   const { stdout } = await promisify(execFile)(process.execPath, args, { env: { ...process.env, ...env } });

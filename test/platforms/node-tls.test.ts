@@ -101,9 +101,9 @@ describe('a server with TLS', () => {
   test.each(['sslmode=require', 'sslnegotiation=direct&sslmode=require'])(
     'a statement is cancelled with %s',
     async (settings) => {
-      const link = await (await poolFor(`${server.connectionString}?${settings}`)).acquire('read', 'a test');
-      const sleeping = link.run('select pg_sleep(600)');
-      link.cancel();
+      const connection = await (await poolFor(`${server.connectionString}?${settings}`)).acquire('read', 'a test');
+      const sleeping = connection.run('select pg_sleep(600)');
+      connection.cancel();
       await expect(sleeping).rejects.toMatchObject({ code: '57014' });
     },
   );

@@ -4,7 +4,7 @@ import { defineEntity, p } from 'brackish';
 import { open } from 'brackish/node';
 import { Window } from 'happy-dom';
 import { afterEach, beforeEach, expect, vi } from 'vitest';
-import { migratedModel } from '../spec/support.ts';
+import { migratedModel } from '../support/spec.ts';
 
 // Only what React needs of a browser: a whole DOM environment would replace globals that the real drivers use.
 const window = new Window();

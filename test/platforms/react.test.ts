@@ -3,8 +3,8 @@ import { parseConnectionString } from 'brackish';
 import { DatabaseProvider, useDatabase, useLiveQuery } from 'brackish/react';
 import { Activity, createElement as h, useEffect } from 'react';
 import { describe, expect, it } from 'vitest';
-import { gate } from '../spec/support.ts';
 import { providers } from '../support/providers.ts';
+import { gate } from '../support/spec.ts';
 
 const model = newModel();
 const MEMORY = 'sqlite::memory:';

@@ -1,13 +1,13 @@
-import { checkMigrations } from '../../database/copy/checks.ts';
-import { copy } from '../../database/copy/copy.ts';
-import type { CopyProgress, CopyResult } from '../../database/copy/types.ts';
+import { copy } from '../../database/copy.ts';
 import { BrackishError, isBrackishError } from '../../errors.ts';
+import { checkMigrations } from '../../features/copy/checks.ts';
+import type { CopyProgress, CopyResult } from '../../features/copy/types.ts';
 import { withCopyTarget } from '../connection/copy-target.ts';
 import { withDatabase } from '../connection/index.ts';
 import { resolveConnection, type ResolvedConnection } from '../connection/resolve.ts';
-import { printResult, progress, withProgress, type OutputOptions } from '../output.ts';
-import { loadAppModel } from '../project-model.ts';
 import { loadProject, type Project } from '../project/config.ts';
+import { printResult, progress, withProgress, type OutputOptions } from '../terminal/output.ts';
+import { loadAppModel } from './project-model.ts';
 
 export interface CopyCommandOptions extends OutputOptions {
   from: string;
@@ -26,7 +26,7 @@ export async function copyDatabase(options: CopyCommandOptions): Promise<void> {
   progress(`Copying ${from} to ${to}`);
   const result = await withDatabase(model, source, 'read', async (db) => {
     // Before the target is created or migrated, since it may be the source under another name.
-    await checkMigrations(db.migrationContext, db.migrationContext.connections, 'source');
+    await checkMigrations(db.migrationContext, db.migrationContext.pool, 'source');
     return withProgress('Still copying', () =>
       withCopyTarget(model, target, (empty) => copy(db, empty, { onProgress: showProgress() })),
     );

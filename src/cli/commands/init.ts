@@ -4,11 +4,11 @@ import { BrackishError, messageOf } from '../../errors.ts';
 import { readSet } from '../files/migration-set.ts';
 import { renderIndex } from '../files/render.ts';
 import { writeFiles } from '../files/write-files.ts';
-import { printResult, type OutputOptions } from '../output.ts';
 import { configIn } from '../project/config.ts';
 import { importExtensionOf, type ImportExtension } from '../project/import-extension.ts';
-import { PROVIDER_NAMES } from '../provider-names.ts';
-import { shownPath } from '../shown-path.ts';
+import { PROVIDER_NAMES } from '../project/provider-names.ts';
+import { printResult, type OutputOptions } from '../terminal/output.ts';
+import { shownPath } from '../terminal/shown-path.ts';
 
 const CONFIG = `import type { BrackishConfig } from 'brackish/node';
 

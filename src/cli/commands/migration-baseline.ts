@@ -1,17 +1,17 @@
-import { mappingOf, type Mapping } from '../../database/mapping.ts';
 import { BrackishError } from '../../errors.ts';
+import { mappingOf, type Mapping } from '../../mapping/mapping.ts';
+import { fullName } from '../../migrations/full-name.ts';
 import type { MigrationEntry } from '../../model/migration-entry.ts';
+import { adopt } from '../../schema/baseline/adopt.ts';
+import { listed, planAdoption, shownCount, type AdoptionPlan } from '../../schema/baseline/adoption-plan.ts';
+import { withEmbeddables } from '../../schema/compare/descriptions.ts';
+import { reading } from '../../schema/compare/reading.ts';
 import { resolveConnection, withDatabase, type ConnectionOptions } from '../connection/index.ts';
 import { lastSnapshot, readSet } from '../files/migration-set.ts';
 import { readSnapshot, snapshotPath } from '../files/snapshot.ts';
-import { fullName } from '../full-name.ts';
-import { adopt } from '../live/adopt.ts';
-import { listed, planAdoption, shownCount, type AdoptionPlan } from '../live/adoption-plan.ts';
-import { reading } from '../live/catalogs.ts';
-import { withEmbeddables } from '../live/descriptions.ts';
-import { confirm, printResult, progress, withProgress, type OutputOptions } from '../output.ts';
-import { loadAppModel } from '../project-model.ts';
 import { loadProject } from '../project/config.ts';
+import { confirm, printResult, progress, withProgress, type OutputOptions } from '../terminal/output.ts';
+import { loadAppModel } from './project-model.ts';
 
 export interface BaselineOptions extends ConnectionOptions, OutputOptions {
   to?: string;
@@ -51,8 +51,9 @@ export async function baseline(options: BaselineOptions): Promise<void> {
     await confirm('Rewrite these values? Plain MikroORM may not read them afterwards.', options);
 
   const mayRewrite = plan.rewrites.length > 0 || options.yes === true;
+  const onWaiting = (): void => progress('Waiting for another process that holds the lock');
   const done = await withDatabase(model, target, 'write', ({ migrationContext }) =>
-    withProgress('Converting', () => adopt(migrationContext, { mapping, schema, entries, mayRewrite })),
+    withProgress('Converting', () => adopt(migrationContext, { mapping, schema, entries, mayRewrite, onWaiting })),
   );
   const pending = mapping.migrations.length - entries.length;
   print(done, [

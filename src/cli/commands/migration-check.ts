@@ -1,13 +1,14 @@
 import { BrackishError, isBrackishError } from '../../errors.ts';
 import type { Schema } from '../../model/schema.ts';
+import { listed } from '../../schema/baseline/adoption-plan.ts';
+import { checkDatabase } from '../../schema/compare/check-database.ts';
+import { withResult } from '../../schema/compare/findings.ts';
 import { resolveConnection, withDatabase, type ConnectionOptions } from '../connection/index.ts';
+import { checkFiles, isListed, schemaAfter } from '../files/check-files.ts';
 import type { MigrationSet } from '../files/migration-set.ts';
-import { listed } from '../live/adoption-plan.ts';
-import { checkDatabase } from '../live/check-database.ts';
-import { checkFiles, isListed, schemaAfter } from '../live/check-files.ts';
-import { printResult, withResult, type OutputOptions } from '../output.ts';
-import { loadModelWith, setsOf } from '../project-model.ts';
 import { loadProject } from '../project/config.ts';
+import { printResult, type OutputOptions } from '../terminal/output.ts';
+import { loadModelWith, setsOf } from './project-model.ts';
 
 export interface CheckOptions extends ConnectionOptions, OutputOptions {
   config?: string;

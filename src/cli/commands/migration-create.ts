@@ -1,25 +1,26 @@
 import { join } from 'node:path';
-import { mappingOf } from '../../database/mapping.ts';
 import { BrackishError, isBrackishError } from '../../errors.ts';
 import type { Model } from '../../index.ts';
+import { mappingOf } from '../../mapping/mapping.ts';
 import type { ProviderName } from '../../model/options.ts';
 import type { Schema, TableName } from '../../model/schema.ts';
-import { tableKey } from '../../providers/ddl-parts.ts';
-import type { Pair } from '../../providers/ddl.ts';
-import { askIntent } from '../ask-intent.ts';
-import { describedSchema } from '../diff/described-schema.ts';
-import { EMPTY_SCHEMA } from '../diff/diff-schemas.ts';
-import { planMigrations, type Intent, type Plan } from '../diff/plan.ts';
+import type { Pair } from '../../schema/ddl/ddl.ts';
+import { tableKey } from '../../schema/ddl/parts.ts';
+import { describedSchema } from '../../schema/diff/described-schema.ts';
+import { EMPTY_SCHEMA } from '../../schema/diff/diff-schemas.ts';
+import { planMigrations, type Intent, type Plan } from '../../schema/diff/plan.ts';
+import { digestOf } from '../../schema/diff/snapshot.ts';
 import { lastSnapshot, readIndex, type MigrationSet } from '../files/migration-set.ts';
 import { labelOf, nextName } from '../files/names.ts';
 import { renderIndex, renderMigration } from '../files/render.ts';
-import { digestOf, renderSnapshot, snapshotPath } from '../files/snapshot.ts';
+import { renderSnapshot, snapshotPath } from '../files/snapshot.ts';
 import { writeFiles } from '../files/write-files.ts';
-import { canAsk, printResult, type OutputOptions } from '../output.ts';
-import { loadModelWith, setsOf } from '../project-model.ts';
 import { loadProject } from '../project/config.ts';
 import { importExtensionOf } from '../project/import-extension.ts';
-import { shownPath } from '../shown-path.ts';
+import { askIntent } from '../terminal/ask-intent.ts';
+import { canAsk, printResult, type OutputOptions } from '../terminal/output.ts';
+import { shownPath } from '../terminal/shown-path.ts';
+import { loadModelWith, setsOf } from './project-model.ts';
 
 export interface CreateOptions extends Intent, OutputOptions {
   provider?: ProviderName;

@@ -1,13 +1,13 @@
 import type { OpenDatabase } from '../../database/database.ts';
-import { mappingOf } from '../../database/mapping.ts';
 import { BrackishError } from '../../errors.ts';
+import { mappingOf } from '../../mapping/mapping.ts';
+import { fullName } from '../../migrations/full-name.ts';
 import { readHistory } from '../../migrations/history.ts';
 import { Planner } from '../../migrations/plan.ts';
 import { resolveConnection, withDatabase, type ConnectionOptions } from '../connection/index.ts';
-import { fullName } from '../full-name.ts';
-import { confirm, printResult, withProgress, type OutputOptions } from '../output.ts';
-import { loadAppModel } from '../project-model.ts';
 import { loadProject } from '../project/config.ts';
+import { confirm, printResult, withProgress, type OutputOptions } from '../terminal/output.ts';
+import { loadAppModel } from './project-model.ts';
 
 export interface DownOptions extends ConnectionOptions, OutputOptions {
   to?: string;
@@ -48,7 +48,7 @@ export async function migrateDown(options: DownOptions): Promise<void> {
 
 async function revertible({ migrationContext: context }: OpenDatabase, to?: string | 0): Promise<string[]> {
   const planner = new Planner(context);
-  const history = await readHistory(context, context.connections);
+  const history = await readHistory(context, context.pool);
   await planner.check(history, false);
   return planner.revertible(history, to).map(({ name }) => name);
 }

@@ -14,11 +14,11 @@ import type { MigrationSet } from '../files/migration-set.ts';
 import { renderIndex } from '../files/render.ts';
 import { snapshotPath } from '../files/snapshot.ts';
 import { deleteWith, writeFiles } from '../files/write-files.ts';
-import { confirm, printResult, progress, withProgress, type OutputOptions } from '../output.ts';
-import { loadModelWith, setsOf } from '../project-model.ts';
 import { loadProject, type Project } from '../project/config.ts';
 import { importExtensionOf } from '../project/import-extension.ts';
-import { shownPath } from '../shown-path.ts';
+import { confirm, printResult, progress, withProgress, type OutputOptions } from '../terminal/output.ts';
+import { shownPath } from '../terminal/shown-path.ts';
+import { loadModelWith, setsOf } from './project-model.ts';
 
 export interface RemoveOptions extends ConnectionOptions, OutputOptions {
   yes?: boolean;
@@ -120,7 +120,7 @@ async function refuseIfApplied(
 async function appliedIn(model: Model, target: ResolvedConnection): Promise<string[]> {
   try {
     const history = await withDatabase(model, target, 'read', ({ migrationContext: context }) =>
-      readHistory(context, context.connections),
+      readHistory(context, context.pool),
     );
     return history.map(({ name }) => name);
   } catch (error) {

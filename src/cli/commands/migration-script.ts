@@ -1,11 +1,11 @@
 import { resolve } from 'node:path';
-import { mappingOf } from '../../database/mapping.ts';
+import { mappingOf } from '../../mapping/mapping.ts';
 import type { ProviderName } from '../../model/options.ts';
+import { buildScript } from '../../schema/script/build.ts';
 import { writeFiles } from '../files/write-files.ts';
-import { printResult, progress, type OutputOptions } from '../output.ts';
-import { loadAppModel } from '../project-model.ts';
 import { loadProject } from '../project/config.ts';
-import { buildScript } from '../script/build.ts';
+import { printResult, progress, type OutputOptions } from '../terminal/output.ts';
+import { loadAppModel } from './project-model.ts';
 
 export interface ScriptOptions extends OutputOptions {
   provider: ProviderName;

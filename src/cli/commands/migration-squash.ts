@@ -1,19 +1,20 @@
 import { join } from 'node:path';
-import { mappingOf } from '../../database/mapping.ts';
 import { BrackishError } from '../../errors.ts';
+import { mappingOf } from '../../mapping/mapping.ts';
+import { fullName } from '../../migrations/full-name.ts';
 import { replacedBy } from '../../migrations/squash.ts';
 import type { ProviderName } from '../../model/options.ts';
+import { digestOf } from '../../schema/diff/snapshot.ts';
+import { fold } from '../../schema/script/fold.ts';
 import { lastSnapshot } from '../files/migration-set.ts';
 import { renderIndex, renderSquash } from '../files/render.ts';
-import { digestOf, readSnapshot, renderSnapshot, snapshotPath } from '../files/snapshot.ts';
+import { readSnapshot, renderSnapshot, snapshotPath } from '../files/snapshot.ts';
 import { deleteWith, writeFiles } from '../files/write-files.ts';
-import { fullName } from '../full-name.ts';
-import { confirm, printResult, type OutputOptions } from '../output.ts';
-import { loadModelWith, setsOf } from '../project-model.ts';
 import { loadProject } from '../project/config.ts';
 import { importExtensionOf } from '../project/import-extension.ts';
-import { fold } from '../script/fold.ts';
-import { shownPath } from '../shown-path.ts';
+import { confirm, printResult, type OutputOptions } from '../terminal/output.ts';
+import { shownPath } from '../terminal/shown-path.ts';
+import { loadModelWith, setsOf } from './project-model.ts';
 
 export interface SquashOptions extends OutputOptions {
   to?: string;

@@ -1,10 +1,10 @@
-import { mappingOf } from '../../database/mapping.ts';
 import { isBrackishError } from '../../errors.ts';
+import { mappingOf } from '../../mapping/mapping.ts';
 import type { MigrationStatus } from '../../migrations/index.ts';
 import { resolveConnection, withDatabase, type ConnectionOptions } from '../connection/index.ts';
-import { printResult, withProgress, type OutputOptions } from '../output.ts';
-import { loadAppModel } from '../project-model.ts';
 import { loadProject } from '../project/config.ts';
+import { printResult, withProgress, type OutputOptions } from '../terminal/output.ts';
+import { loadAppModel } from './project-model.ts';
 
 export interface StatusOptions extends ConnectionOptions, OutputOptions {
   config?: string;

@@ -1,9 +1,9 @@
-import { mappingOf } from '../../database/mapping.ts';
+import { mappingOf } from '../../mapping/mapping.ts';
+import { fullName } from '../../migrations/full-name.ts';
 import { resolveConnection, withDatabase, type ConnectionOptions } from '../connection/index.ts';
-import { fullName } from '../full-name.ts';
-import { printResult, progress, withProgress, type OutputOptions } from '../output.ts';
-import { loadAppModel } from '../project-model.ts';
 import { loadProject } from '../project/config.ts';
+import { printResult, progress, withProgress, type OutputOptions } from '../terminal/output.ts';
+import { loadAppModel } from './project-model.ts';
 
 export interface UpOptions extends ConnectionOptions, OutputOptions {
   to?: string;

@@ -1,10 +1,11 @@
 import { resolve } from 'node:path';
+import { reading } from '../../schema/compare/reading.ts';
+import { CATALOGS } from '../../schema/providers.ts';
 import { resolveConnection, withDatabase, type ConnectionOptions } from '../connection/index.ts';
 import { writeFiles } from '../files/write-files.ts';
-import { CATALOGS, reading } from '../live/catalogs.ts';
-import { printResult, progress, type OutputOptions } from '../output.ts';
-import { loadModelWith, setsOf } from '../project-model.ts';
 import { loadProject } from '../project/config.ts';
+import { printResult, progress, type OutputOptions } from '../terminal/output.ts';
+import { loadModelWith, setsOf } from './project-model.ts';
 
 export interface DumpOptions extends ConnectionOptions, OutputOptions {
   output?: string;

@@ -2,15 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { lstatSync, renameSync, rmSync } from 'node:fs';
 import { SqliteConnectionString } from '../../connection-string/index.ts';
 import { MEMORY } from '../../connection-string/sqlite/fields.ts';
-import { refuseRows } from '../../database/copy/checks.ts';
 import type { OpenDatabase } from '../../database/database.ts';
-import { inTransaction, type Transaction } from '../../database/executor.ts';
-import type { Model } from '../../database/mapping.ts';
 import { BrackishError, messageOf } from '../../errors.ts';
-import { readHistory } from '../../migrations/history.ts';
+import { revertTarget } from '../../features/copy/revert-target.ts';
+import type { Model } from '../../mapping/mapping.ts';
 import { settingsOf } from '../../migrations/options.ts';
-import { Runner } from '../../migrations/runner.ts';
-import { progress } from '../output.ts';
+import { checkpoint } from '../../providers/sqlite/copy.ts';
+import { progress } from '../terminal/output.ts';
 import { showMigration, withDatabase } from './open.ts';
 import type { ResolvedConnection } from './resolve.ts';
 
@@ -29,7 +27,7 @@ export async function withCopyTarget<T>(model: Model, target: ResolvedConnection
           await db.migrations.up();
           const result = await work(db);
           // Only the main file is renamed, and closing would not tell if it failed to take in the log.
-          await db.migrationContext.connections.run('pragma wal_checkpoint(truncate)');
+          await checkpoint(db.migrationContext.pool);
           return result;
         }),
       );
@@ -66,38 +64,20 @@ async function asNewFile<T>(path: string, fill: (draft: string) => Promise<T>): 
 async function inPlace<T>(db: OpenDatabase, work: Work<T>): Promise<T> {
   // One that has some of the migrations is somebody's database, which the copy refuses.
   if ((await db.migrations.status()).some(({ state }) => state !== 'pending')) return work(db);
-  const { provider, connections } = db.migrationContext;
-  const wasBare = (await provider.copy.tables(connections)).length === 0;
+  const { provider, pool } = db.migrationContext;
+  const wasBare = (await provider.copy.tables(pool)).length === 0;
   const applied = await db.migrations.up();
   try {
     return await work(db);
   } catch (error) {
     // Beside other tables, a hand-written down() might drop what this command did not make.
-    if (wasBare && applied.length > 0) await revert(db).catch((cause: unknown) => kept(messageOf(cause)));
+    if (wasBare && applied.length > 0)
+      await revertTarget(db.migrationContext, settingsOf({ onMigrationProgress: showMigration })).catch(
+        (cause: unknown) => kept(messageOf(cause)),
+      );
     else if (applied.length > 0) kept('It has other tables too.');
     throw error;
   }
-}
-
-async function revert(db: OpenDatabase): Promise<void> {
-  const context = db.migrationContext;
-  const { provider, connections, schema, history } = context;
-  // An app may have started on the target. Each step looks for its rows, and keeps it from writing until the step ends.
-  await new Runner(context, settingsOf({ onMigrationProgress: showMigration })).down(
-    0,
-    async (session, isTransaction) => {
-      const tables = [];
-      for (const table of schema.tables) if (await provider.migrations.hasTable(session, table)) tables.push(table);
-      if (isTransaction) await provider.copy.hold(session, tables, 'write');
-      await refuseRows(context, session, tables);
-    },
-  );
-  const dropHistory = async (transaction: Transaction): Promise<void> => {
-    await provider.copy.hold(transaction, [history], 'write');
-    if ((await readHistory(context, transaction)).length === 0)
-      await transaction.run(`drop table ${provider.tableSql(history)}`);
-  };
-  await inTransaction(connections, dropHistory, { isolationLevel: 'read committed' });
 }
 
 function kept(reason: string): void {

@@ -2,7 +2,7 @@
 // would quietly pick another password or file.
 import { readFileSync, statSync } from 'node:fs';
 import { BrackishError, messageOf } from '../../errors.ts';
-import { shownPath } from '../shown-path.ts';
+import { shownPath } from '../terminal/shown-path.ts';
 
 /** A value, or why it cannot be read. A fault matters only to a command that needs that variable. */
 export type DotenvEntry = { value: string } | { fault: string };

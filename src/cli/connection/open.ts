@@ -1,10 +1,10 @@
 import { accessSync, closeSync, constants, openSync, readSync } from 'node:fs';
 import { SqliteConnectionString, type ConnectionString } from '../../connection-string/index.ts';
 import type { OpenDatabase } from '../../database/database.ts';
-import type { Model } from '../../database/mapping.ts';
+import type { Model } from '../../mapping/mapping.ts';
 import type { MigrationProgress } from '../../migrations/index.ts';
 import { open } from '../../platforms/node/open.ts';
-import { progress } from '../output.ts';
+import { progress } from '../terminal/output.ts';
 import type { ResolvedConnection } from './resolve.ts';
 
 /** Only `create` makes a missing database; for the others it is `DATABASE_NOT_FOUND`. `read` leaves a file as it is. */

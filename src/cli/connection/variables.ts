@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { BrackishError } from '../../errors.ts';
-import { shownPath } from '../shown-path.ts';
+import { shownPath } from '../terminal/shown-path.ts';
 import { readDotenv, type DotenvEntry } from './dotenv.ts';
 
 /** One place that holds variables. */

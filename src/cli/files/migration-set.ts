@@ -2,9 +2,10 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BrackishError } from '../../errors.ts';
 import type { ProviderName } from '../../model/options.ts';
-import { shownPath } from '../shown-path.ts';
+import type { Snapshot } from '../../schema/diff/snapshot.ts';
+import { shownPath } from '../terminal/shown-path.ts';
 import { MIGRATION_NAME } from './names.ts';
-import { readSnapshot, snapshotPath, type Snapshot } from './snapshot.ts';
+import { readSnapshot, snapshotPath } from './snapshot.ts';
 
 /** One provider's folder. Its files are the truth, and `index.ts` is written from them. */
 export interface MigrationSet {

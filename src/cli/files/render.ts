@@ -1,4 +1,4 @@
-import type { Statement } from '../../providers/ddl.ts';
+import type { Statement } from '../../schema/ddl/ddl.ts';
 import type { ImportExtension } from '../project/import-extension.ts';
 
 export function renderMigration(up: readonly Statement[], down: readonly Statement[], empty: string): string {

@@ -1,24 +1,11 @@
-import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BrackishError, messageOf } from '../../errors.ts';
 import type { ProviderName } from '../../model/options.ts';
-import type { Schema, TableName } from '../../model/schema.ts';
-import type { Statement } from '../../providers/ddl.ts';
-import { shownPath } from '../shown-path.ts';
+import type { Snapshot } from '../../schema/diff/snapshot.ts';
+import { shownPath } from '../terminal/shown-path.ts';
 
 const FORMAT = 1;
-
-/** What a database is like once a migration has run. */
-export interface Snapshot {
-  provider: ProviderName;
-  /** The migration that this one was generated on top of. It shows when two branches each added one. */
-  previous: string | null;
-  history: TableName;
-  schema: Schema;
-  /** The digest of the migration's SQL as it was generated. It tells a squash whether anyone has added to it. */
-  generated?: string | undefined;
-}
 
 export function snapshotPath(folder: string, name: string): string {
   return join(folder, 'snapshots', `${name}.json`);
@@ -26,12 +13,6 @@ export function snapshotPath(folder: string, name: string): string {
 
 export function renderSnapshot({ provider, previous, history, schema, generated }: Snapshot): string {
   return `${JSON.stringify({ format: FORMAT, provider, previous, generated, history, schema }, null, 2)}\n`;
-}
-
-/** Blind to layout, so that a formatter's changes do not count. */
-export function digestOf(statements: readonly Statement[]): string {
-  const text = statements.flat().join('').replace(/[\s;]/g, '');
-  return createHash('sha256').update(text).digest('hex').slice(0, 16);
 }
 
 export function readSnapshot(path: string, provider: ProviderName): Snapshot {

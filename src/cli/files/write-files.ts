@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { BrackishError, isBrackishError, messageOf } from '../../errors.ts';
-import { shownPath } from '../shown-path.ts';
+import { shownPath } from '../terminal/shown-path.ts';
 
 /** Writes all of the files or none. Each is first written in full beside its place, and only then moved there. */
 export function writeFiles(files: ReadonlyMap<string, string>): void {

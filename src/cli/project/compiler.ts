@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import { shownPath } from '../shown-path.ts';
+import { shownPath } from '../terminal/shown-path.ts';
 import { tsconfigOf } from './tsconfig.ts';
 import {
   ts,

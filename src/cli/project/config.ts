@@ -2,7 +2,7 @@ import { existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { BrackishError } from '../../errors.ts';
 import type { BrackishConfig } from '../../platforms/node/config.ts';
-import { shownPath } from '../shown-path.ts';
+import { shownPath } from '../terminal/shown-path.ts';
 import { loadModule } from './load-module.ts';
 
 const FILE_NAMES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map((extension) => `brackish.config.${extension}`);

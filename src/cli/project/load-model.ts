@@ -1,7 +1,7 @@
-import { isModel } from '../../database/mapping.ts';
 import { BrackishError } from '../../errors.ts';
 import type { Model } from '../../index.ts';
-import { shownPath } from '../shown-path.ts';
+import { isModel } from '../../mapping/mapping.ts';
+import { shownPath } from '../terminal/shown-path.ts';
 import { loadModule } from './load-module.ts';
 
 /** `standIns` holds, by path, text to use in place of a file. */

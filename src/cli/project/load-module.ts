@@ -2,7 +2,7 @@ import { createRequire, isBuiltin, registerHooks, type LoadHookSync, type Resolv
 import { resolve, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { BrackishError, isBrackishError, messageOf } from '../../errors.ts';
-import { shownPath } from '../shown-path.ts';
+import { shownPath } from '../terminal/shown-path.ts';
 import { Compiler } from './compiler.ts';
 
 /** A model is only understood by the copy of these that defined it, so the project gets the command line's. */

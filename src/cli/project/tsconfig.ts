@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import { BrackishError } from '../../errors.ts';
-import { shownPath } from '../shown-path.ts';
+import { shownPath } from '../terminal/shown-path.ts';
 import { ts, type ParsedCommandLine } from './typescript.ts';
 
 /** "Cannot read file" and "File not found": a missing base would silently change how decorators are compiled. */

@@ -1,4 +1,4 @@
-import { checkSize } from '../text.ts';
+import { checkSize } from '../syntax/text.ts';
 import { constructPostgresUri, redactPostgresUri } from './construct.ts';
 import { checkPostgresFields, type PostgresConnectionFields, type SslMode } from './fields.ts';
 

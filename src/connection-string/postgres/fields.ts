@@ -1,5 +1,5 @@
-import { checkFields, choice, flag, integer, provider, text, type Checks } from '../field-checks.ts';
-import { invalid } from '../invalid.ts';
+import { checkFields, choice, flag, integer, provider, text, type Checks } from '../settings/field-checks.ts';
+import { invalid } from '../syntax/invalid.ts';
 import { checkHosts, type Host } from './hosts.ts';
 
 /**

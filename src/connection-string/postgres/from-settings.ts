@@ -1,4 +1,4 @@
-import { invalid } from '../invalid.ts';
+import { invalid } from '../syntax/invalid.ts';
 import type { Setting } from '../syntax/setting.ts';
 import { PostgresConnectionString } from './connection-string.ts';
 import { allowsPlainText, type SslMode } from './fields.ts';

@@ -1,6 +1,6 @@
 import type { BrackishError } from '../../errors.ts';
-import { checkFields, integer, text } from '../field-checks.ts';
-import { invalid, typeOf } from '../invalid.ts';
+import { checkFields, integer, text } from '../settings/field-checks.ts';
+import { invalid, typeOf } from '../syntax/invalid.ts';
 import { splitOnce } from '../syntax/uri.ts';
 
 export interface Host {

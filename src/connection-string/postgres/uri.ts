@@ -1,8 +1,8 @@
 import type { BrackishError } from '../../errors.ts';
-import { invalid } from '../invalid.ts';
+import { invalid } from '../syntax/invalid.ts';
 import { checkUnquotedValue } from '../syntax/setting.ts';
+import { checkOneLine } from '../syntax/text.ts';
 import { percentDecode, readQuery, splitOnce, type Decode } from '../syntax/uri.ts';
-import { checkOneLine } from '../text.ts';
 import type { PostgresConnectionString } from './connection-string.ts';
 import { postgresFromSettings } from './from-settings.ts';
 import { badPort, splitHostAndPort } from './hosts.ts';

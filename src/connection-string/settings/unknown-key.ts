@@ -1,7 +1,7 @@
 import type { BrackishError } from '../../errors.ts';
-import { invalid } from '../invalid.ts';
-import { fold, nearest } from '../nearest.ts';
+import { invalid } from '../syntax/invalid.ts';
 import type { Setting } from '../syntax/setting.ts';
+import { fold, nearest } from './nearest.ts';
 
 /** Loose on purpose: it has to catch a mistyped `Password` too. */
 const HINT_OF_SECRET = /pas|pw|ps|sw|secret|token|key/i;

@@ -1,6 +1,6 @@
-import { MAX_INTEGER } from '../field-checks.ts';
-import { invalid, oneOf } from '../invalid.ts';
-import { fold } from '../nearest.ts';
+import { invalid, oneOf } from '../syntax/invalid.ts';
+import { MAX_INTEGER } from './field-checks.ts';
+import { fold } from './nearest.ts';
 
 /** Turns the text of a setting into the value of a field, or throws. */
 export type Reader<T> = (value: string, name: string) => T;

@@ -1,6 +1,6 @@
-import { invalid } from '../invalid.ts';
-import { fold, nearest } from '../nearest.ts';
+import { invalid } from '../syntax/invalid.ts';
 import type { Setting } from '../syntax/setting.ts';
+import { fold, nearest } from './nearest.ts';
 import { unknownKey } from './unknown-key.ts';
 import type { Reader } from './values.ts';
 

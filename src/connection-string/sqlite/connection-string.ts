@@ -1,4 +1,4 @@
-import { checkSize } from '../text.ts';
+import { checkSize } from '../syntax/text.ts';
 import { constructSqliteUri } from './construct.ts';
 import { checkSqliteFields, type SqliteConnectionFields } from './fields.ts';
 

@@ -1,5 +1,5 @@
-import { checkFields, flag, integer, provider, text, type Checks } from '../field-checks.ts';
-import { invalid } from '../invalid.ts';
+import { checkFields, flag, integer, provider, text, type Checks } from '../settings/field-checks.ts';
+import { invalid } from '../syntax/invalid.ts';
 import { hasUriWithPassword } from '../syntax/setting.ts';
 
 export const MEMORY = ':memory:';

@@ -1,6 +1,6 @@
-import { invalid } from '../invalid.ts';
+import { invalid } from '../syntax/invalid.ts';
 import type { Setting } from '../syntax/setting.ts';
-import { checkOneLine } from '../text.ts';
+import { checkOneLine } from '../syntax/text.ts';
 import { SqliteConnectionString } from './connection-string.ts';
 import { MEMORY } from './fields.ts';
 import { checkNamedPath, checkNotHost } from './path.ts';

@@ -1,5 +1,5 @@
-import { invalid, oneOf } from '../invalid.ts';
-import { checkOneLine } from '../text.ts';
+import { invalid, oneOf } from '../syntax/invalid.ts';
+import { checkOneLine } from '../syntax/text.ts';
 
 // SQLite creates any file that it is asked to open. These checks keep a mistyped server address from becoming a new,
 // empty database.

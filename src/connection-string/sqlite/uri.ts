@@ -1,7 +1,7 @@
-import { invalid } from '../invalid.ts';
+import { invalid } from '../syntax/invalid.ts';
 import { checkUnquotedValue, type Setting } from '../syntax/setting.ts';
+import { checkOneLine } from '../syntax/text.ts';
 import { percentDecode, readQuery, splitOnce } from '../syntax/uri.ts';
-import { checkOneLine } from '../text.ts';
 import { MEMORY } from './fields.ts';
 import { checkNamedPath, checkNotHost, hasSqliteEnding, startsLikePath } from './path.ts';
 

@@ -1,4 +1,4 @@
-import { invalid } from '../invalid.ts';
+import { invalid } from './invalid.ts';
 import { Scanner } from './scanner.ts';
 import { checkUnquotedValue, isSecretKey, type Setting } from './setting.ts';
 

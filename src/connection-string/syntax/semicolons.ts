@@ -1,4 +1,4 @@
-import { invalid } from '../invalid.ts';
+import { invalid } from './invalid.ts';
 import { Scanner } from './scanner.ts';
 import { checkUnquotedValue, type Setting } from './setting.ts';
 import { splitOnce } from './uri.ts';

@@ -1,4 +1,4 @@
-import { invalid } from '../invalid.ts';
+import { invalid } from './invalid.ts';
 
 /** One `key=value` pair, with its quotes and escapes taken off. */
 export interface Setting {

@@ -1,4 +1,4 @@
-import { invalid } from '../invalid.ts';
+import { invalid } from './invalid.ts';
 import { checkUnquotedValue, type Setting } from './setting.ts';
 
 export type Decode = (written: string) => string;

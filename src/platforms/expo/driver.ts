@@ -1,6 +1,6 @@
 import { defaultDatabaseDirectory, deleteDatabaseAsync, openDatabaseAsync } from 'expo-sqlite';
+import { WaitQueue } from '../../async/wait-queue.ts';
 import { BrackishError } from '../../errors.ts';
-import { WaitQueue } from '../../providers/wait-queue.ts';
 import { splitPath, type FileAccess, type Handle, type MobileDriver } from '../mobile/driver.ts';
 import type { MobileOpenOptions } from '../mobile/open.ts';
 import { ExpoHandle } from './handle.ts';

@@ -1,4 +1,4 @@
-import type { WaitQueue } from '../../providers/wait-queue.ts';
+import type { WaitQueue } from '../../async/wait-queue.ts';
 
 /** The values that every phone driver binds exactly. See `bind`. */
 export type Bindable = string | number | Uint8Array | null;

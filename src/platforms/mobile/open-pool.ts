@@ -6,7 +6,7 @@ import type { Pool } from '../../providers/pool.ts';
 import { classify } from '../../providers/sqlite/classify.ts';
 import { openSqlitePool } from '../../providers/sqlite/pool.ts';
 import { openSinglePool } from '../../providers/sqlite/single-pool.ts';
-import { MobileConnection } from './connection.ts';
+import { MobileClient } from './client.ts';
 import { splitPath, type MobileDriver } from './driver.ts';
 
 const MENDS: Partial<Record<ErrorCode, string>> = {
@@ -29,12 +29,12 @@ export async function openPool(
   if (/^\.{0,2}$/.test(splitPath(path).name)) throw cannotOpen('NOT_A_DATABASE', path, 'it is a folder');
 
   let create = inMemory || (mayCreate && options.createDatabase !== false);
-  const connect = async (role?: 'writer' | 'reader'): Promise<MobileConnection> => {
+  const connect = async (role?: 'writer' | 'reader'): Promise<MobileClient> => {
     const handle = await driver.connect(path, { readOnly: role === 'reader', create });
     if (!handle) throw cannotOpen('DATABASE_NOT_FOUND', path, 'it does not exist');
     // A file that is deleted while it is open must not come back empty.
     create = false;
-    return new MobileConnection(handle);
+    return new MobileClient(handle);
   };
   try {
     const fileLock = inMemory ? undefined : driver.lockOf?.(path, lockTimeoutMs);

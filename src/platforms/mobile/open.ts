@@ -1,8 +1,8 @@
 import { SqliteConnectionString, type ConnectionString } from '../../connection-string/index.ts';
 import { openDatabase, type Database, type OpenOptions } from '../../database/database.ts';
-import { mappingOf, type Model } from '../../database/mapping.ts';
+import { checkOpenArguments } from '../../database/open-arguments.ts';
 import { BrackishError } from '../../errors.ts';
-import { checkOpenArguments } from '../open-arguments.ts';
+import { mappingOf, type Model } from '../../mapping/mapping.ts';
 import type { MobileDriver } from './driver.ts';
 import { openPool } from './open-pool.ts';
 

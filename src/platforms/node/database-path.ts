@@ -1,7 +1,7 @@
 import { homedir } from 'node:os';
 import { posix, win32 } from 'node:path';
-import { oneOf } from '../../connection-string/invalid.ts';
 import { endsInDatabaseSetting, hasSqliteEnding, SQLITE_ENDINGS } from '../../connection-string/sqlite/path.ts';
+import { oneOf } from '../../connection-string/syntax/invalid.ts';
 import { BrackishError } from '../../errors.ts';
 
 /** What the path depends on. */

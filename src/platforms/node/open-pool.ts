@@ -1,6 +1,6 @@
 import { PostgresConnectionString, type ConnectionString } from '../../connection-string/index.ts';
 import type { Pool } from '../../providers/pool.ts';
-import type { PoolOptions } from './options.ts';
+import type { PoolOptions } from './drivers/pool-options.ts';
 import { openPool as openPostgres } from './postgres/open-pool.ts';
 import { openPool as openSqlite } from './sqlite/open-pool.ts';
 

@@ -1,7 +1,7 @@
 import type { ConnectionString } from '../../connection-string/index.ts';
 import { DEFAULT_LOCK_TIMEOUT_MS, openDatabase, type Database, type OpenOptions } from '../../database/database.ts';
-import { mappingOf, type Model } from '../../database/mapping.ts';
-import { checkOpenArguments } from '../open-arguments.ts';
+import { checkOpenArguments } from '../../database/open-arguments.ts';
+import { mappingOf, type Model } from '../../mapping/mapping.ts';
 import { assertSupportedNode } from './node-version.ts';
 import { openPool } from './open-pool.ts';
 

@@ -1,6 +1,6 @@
 import type { ConnectionString } from '../../connection-string/index.ts';
 import type { Database } from '../../database/database.ts';
-import type { Model } from '../../database/mapping.ts';
+import type { Model } from '../../mapping/mapping.ts';
 import { openMobile, type MobileOpenOptions } from '../mobile/open.ts';
 import { createDriver } from './driver.ts';
 

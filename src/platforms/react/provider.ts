@@ -9,8 +9,8 @@ import {
 } from 'react';
 import type { ConnectionString } from '../../connection-string/index.ts';
 import type { Database, OpenOptions } from '../../database/database.ts';
-import type { Model } from '../../database/mapping.ts';
 import { BrackishError } from '../../errors.ts';
+import type { Model } from '../../mapping/mapping.ts';
 import type { MigrationProgress } from '../../migrations/index.ts';
 import { DatabaseContext } from './context.ts';
 import { Session, type OpeningState } from './session.ts';

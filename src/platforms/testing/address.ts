@@ -12,7 +12,7 @@ export function runProcess(): number {
   return process.env['VITEST'] && isMainThread && process.connected ? process.ppid : process.pid;
 }
 
-/** Where the steward of a run listens. Every worker of the run works out the same address. */
+/** Where the coordinator of a run listens. Every worker of the run works out the same address. */
 export function addressOf(run: number): { socket: string; folder?: string } {
   const name = `brackish-run-${run}`;
   if (process.platform === 'win32') return { socket: `\\\\.\\pipe\\${name}` };

@@ -2,7 +2,7 @@ import { fork } from 'node:child_process';
 import { extname, resolve } from 'node:path';
 import { BrackishError } from '../../errors.ts';
 import { installedFolder } from './binaries.ts';
-import type { KeeperReport } from './keeper.ts';
+import type { ServerReport } from './server-process.ts';
 
 export interface EmbeddedServerOptions {
   /** Where the server keeps its data between runs. Without it, the data is deleted when the server stops. */
@@ -35,23 +35,23 @@ export interface EmbeddedServer {
 export async function startEmbeddedServer(options: EmbeddedServerOptions = {}): Promise<EmbeddedServer> {
   if (options.binaries === undefined) installedFolder();
   const directory = options.directory === undefined ? undefined : resolve(options.directory);
-  const script = new URL(`./keeper${extname(import.meta.url)}`, import.meta.url);
-  // Detached, so that Ctrl-C does not reach the keeper, which has the cleaning up to do.
-  const keeper = fork(script, [JSON.stringify({ ...options, directory })], {
+  const script = new URL(`./server-process${extname(import.meta.url)}`, import.meta.url);
+  // Detached, so that Ctrl-C does not reach that process, which has the cleaning up to do.
+  const child = fork(script, [JSON.stringify({ ...options, directory })], {
     detached: true,
     execArgv: [],
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
   });
-  const ended = new Promise((done) => keeper.once('exit', done).once('error', done));
+  const ended = new Promise((done) => child.once('exit', done).once('error', done));
   const stop = async (): Promise<void> => {
-    if (keeper.connected) keeper.disconnect();
+    if (child.connected) child.disconnect();
     await ended;
   };
 
-  const report = await new Promise<KeeperReport>((done) => {
-    keeper.once('message', done);
-    keeper.once('error', (error) => done({ failure: error.message }));
-    keeper.once('disconnect', () => done({ failure: 'The process that runs it ended early.' }));
+  const report = await new Promise<ServerReport>((done) => {
+    child.once('message', done);
+    child.once('error', (error) => done({ failure: error.message }));
+    child.once('disconnect', () => done({ failure: 'The process that runs it ended early.' }));
   });
   if ('connectionString' in report) return { connectionString: report.connectionString, stop };
   await stop();

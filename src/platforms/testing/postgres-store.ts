@@ -54,12 +54,12 @@ async function storeOn(text: string): Promise<Store> {
 }
 
 async function run(pool: Pool, sql: string): Promise<void> {
-  const link = await pool.acquire('write', 'a test database');
+  const connection = await pool.acquire('write', 'a test database');
   try {
-    await link.run(sql);
-    link.release();
+    await connection.run(sql);
+    connection.release();
   } catch (error) {
-    link.release(true);
+    connection.release(true);
     throw error;
   }
 }

@@ -9,7 +9,7 @@ export interface Place {
   readonly server: string | undefined;
 }
 
-/** What a test file asks of the steward. A database is named by its connection string. */
+/** What a test file asks of the coordinator. A database is named by its connection string. */
 export type Request = { readonly place: Place } & (
   | { readonly action: 'prepare' }
   | { readonly action: 'create'; readonly template: string | undefined }
@@ -18,7 +18,7 @@ export type Request = { readonly place: Place } & (
 
 export type Reply = { readonly value: string } | { readonly code: ErrorCode; readonly message: string };
 
-/** The id of the reply with which the steward takes on a client. */
+/** The id of the reply with which the coordinator takes on a client. */
 export const GREETING = 0;
 
 export function send(socket: Socket, id: number, message: Request | Reply): void {

@@ -1,14 +1,14 @@
 import { parseConnectionString, PostgresConnectionString } from '../../connection-string/index.ts';
 import type { Database, OpenOptions } from '../../database/database.ts';
-import { isModel, type Model } from '../../database/mapping.ts';
+import { checkOptions } from '../../database/open-arguments.ts';
 import { BrackishError } from '../../errors.ts';
+import { isModel, type Model } from '../../mapping/mapping.ts';
 import type { ProviderName } from '../../model/options.ts';
 import { assertSupportedNode } from '../node/node-version.ts';
 import { open } from '../node/open.ts';
-import { checkOptions } from '../open-arguments.ts';
 import { installedFolder } from './binaries.ts';
+import { CoordinatorClient } from './coordinator-client.ts';
 import type { Place } from './protocol.ts';
-import { StewardClient } from './steward-client.ts';
 
 /**
  * Every provider, to run a suite on each.
@@ -29,7 +29,7 @@ export interface TestDatabase extends Database {
 /** Short, so that tests which forget to close do not use up the server's connections. */
 const IDLE_LIFETIME_MS = 1000;
 
-let steward: Promise<StewardClient> | undefined;
+let coordinator: Promise<CoordinatorClient> | undefined;
 /** Not shared between test files: a migration is code, so nothing tells that two copies of a model store the same. */
 const templates = new WeakMap<Model, Map<string, Promise<string>>>();
 
@@ -100,11 +100,11 @@ function givenServer(): string | undefined {
   return process.env['BRACKISH_TEST_POSTGRES'] || undefined;
 }
 
-function connect(): Promise<StewardClient> {
-  return (steward ??= StewardClient.connect());
+function connect(): Promise<CoordinatorClient> {
+  return (coordinator ??= CoordinatorClient.connect());
 }
 
-function templateOf(client: StewardClient, model: Model, place: Place): Promise<string> {
+function templateOf(client: CoordinatorClient, model: Model, place: Place): Promise<string> {
   const known = templates.get(model) ?? new Map<string, Promise<string>>();
   const key = JSON.stringify(place);
   const template = known.get(key) ?? migrateTemplate(client, model, place);
@@ -112,7 +112,7 @@ function templateOf(client: StewardClient, model: Model, place: Place): Promise<
   return template;
 }
 
-async function migrateTemplate(client: StewardClient, model: Model, place: Place): Promise<string> {
+async function migrateTemplate(client: CoordinatorClient, model: Model, place: Place): Promise<string> {
   const template = await client.ask({ action: 'create', place, template: undefined });
   const db = await open(model, template);
   await db.close();

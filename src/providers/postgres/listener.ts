@@ -1,3 +1,4 @@
+import { BackOff } from '../../async/back-off.ts';
 import { BrackishError } from '../../errors.ts';
 import type { ChangeListener } from '../change-dialect.ts';
 import type { PostgresClient, PostgresDriver } from './driver.ts';
@@ -5,8 +6,6 @@ import { quote } from './sql-text.ts';
 
 /** A connection that died with no goodbye, as on a laptop that slept, shows only when it is used. */
 const HEARTBEAT_MS = 10_000;
-const FIRST_RETRY_MS = 100;
-const LONGEST_RETRY_MS = 5000;
 
 /** Listens to one channel on a connection of its own, and keeps connecting again until it is stopped. */
 export class Listener {
@@ -27,7 +26,8 @@ export class Listener {
   }
 
   async #keepListening(channel: string, listener: ChangeListener): Promise<void> {
-    for (let delayMs = FIRST_RETRY_MS; !this.#isStopped; delayMs = Math.min(2 * delayMs, LONGEST_RETRY_MS)) {
+    const backOff = new BackOff({ firstMs: 100, longestMs: 5000, jitter: 0.5 });
+    while (!this.#isStopped) {
       let client: PostgresClient | undefined;
       try {
         client = await this.#driver.connect();
@@ -40,7 +40,7 @@ export class Listener {
         client.on('notification', ({ payload = '' }) => listener.heard(payload));
         client.on('error', (error) => this.#interrupt?.(error));
         await this.#wait(HEARTBEAT_MS, client.query(`listen ${quote(channel)}`));
-        delayMs = FIRST_RETRY_MS;
+        backOff.reset();
         listener.started();
         for (;;) {
           await this.#wait(HEARTBEAT_MS);
@@ -51,7 +51,7 @@ export class Listener {
         if (this.#isStopped) return;
         listener.interrupted(cause as Error);
       }
-      await this.#wait(delayMs * (0.5 + Math.random() / 2)).catch(() => undefined);
+      await this.#wait(backOff.nextMs()).catch(() => undefined);
     }
   }
 

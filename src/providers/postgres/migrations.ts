@@ -1,6 +1,6 @@
 import { BrackishError } from '../../errors.ts';
-import { controlsTransaction, kindOf, nameAfter } from '../../migrations/statements.ts';
-import type { MigrationDialect, Session, Statement } from '../migration-dialect.ts';
+import type { MigrationDialect, Session, ParsedStatement } from '../migration-dialect.ts';
+import { controlsTransaction, kindOf, nameAfter } from '../parse-sql.ts';
 import { literal } from './sql-text.ts';
 
 /**
@@ -86,7 +86,7 @@ export const migrations: MigrationDialect = {
 };
 
 /** A `create index concurrently` that failed leaves an invalid index, which `if not exists` would take for done. */
-async function dropUnfinishedIndex(session: Session, statement: Statement): Promise<void> {
+async function dropUnfinishedIndex(session: Session, statement: ParsedStatement): Promise<void> {
   if (kindOf(statement) !== 'create index' || !statement.words.includes('concurrently')) return;
   const { tokens, words } = statement;
   const start = words.indexOf('on') + (words[words.indexOf('on') + 1] === 'only' ? 2 : 1);

@@ -1,10 +1,10 @@
+import { WaitQueue } from '../../async/wait-queue.ts';
 import type { ChangeListener } from '../change-dialect.ts';
 import { databaseClosed } from '../pool-errors.ts';
-import type { Intent, Link, Pool, PoolCounters } from '../pool.ts';
-import { WaitQueue } from '../wait-queue.ts';
+import type { Intent, Connection, Pool, PoolCounters } from '../pool.ts';
 import { CHANGES_CHANNEL } from './changes.ts';
+import { PostgresConnection } from './connection.ts';
 import type { PostgresDriver } from './driver.ts';
-import { PostgresLink } from './link.ts';
 import { Listener } from './listener.ts';
 
 export interface PostgresPoolOptions {
@@ -24,7 +24,7 @@ export class PostgresPool implements Pool {
   readonly #driver: PostgresDriver;
   readonly #options: PostgresPoolOptions;
   readonly #queue: WaitQueue;
-  readonly #links = new Set<PostgresLink>();
+  readonly #connections = new Set<PostgresConnection>();
   #closing: Promise<void> | undefined;
 
   constructor(driver: PostgresDriver, options: PostgresPoolOptions) {
@@ -34,7 +34,7 @@ export class PostgresPool implements Pool {
     this.#queue = new WaitQueue(options.size, options.waitTimeoutMs);
   }
 
-  async acquire(_intent: Intent, waiter: string): Promise<Link> {
+  async acquire(_intent: Intent, waiter: string): Promise<Connection> {
     const free = await this.#queue.take(() => this.#timeoutMessage(waiter));
     try {
       const client = await this.#driver.connect();
@@ -42,12 +42,12 @@ export class PostgresPool implements Pool {
         client.release(true);
         throw databaseClosed();
       }
-      const link = new PostgresLink(client, () => {
-        this.#links.delete(link);
+      const connection = new PostgresConnection(client, () => {
+        this.#connections.delete(connection);
         free();
       });
-      this.#links.add(link);
-      return link;
+      this.#connections.add(connection);
+      return connection;
     } catch (error) {
       free();
       throw this.#closing ? databaseClosed() : error;
@@ -62,7 +62,7 @@ export class PostgresPool implements Pool {
   counters(): PoolCounters {
     return {
       max: this.#options.size,
-      inUse: this.#links.size,
+      inUse: this.#connections.size,
       idle: this.#driver.idleCount,
       waiting: this.#queue.waiting,
     };
@@ -74,7 +74,7 @@ export class PostgresPool implements Pool {
 
   async #close(): Promise<void> {
     this.#queue.close(databaseClosed);
-    await Promise.all([...this.#links].map((link) => link.revoke()));
+    await Promise.all([...this.#connections].map((connection) => connection.revoke()));
     await this.#driver.end();
   }
 

@@ -1,5 +1,5 @@
 import { BrackishError } from '../../errors.ts';
-import type { Link, Row } from '../pool.ts';
+import type { Connection, Row } from '../pool.ts';
 import type { PostgresClient } from './driver.ts';
 import { literal } from './sql-text.ts';
 
@@ -64,8 +64,8 @@ function roleIn(row: Row): Role {
 }
 
 /** Refuses a database that cannot hold all text. */
-export async function assertUtf8(link: Link): Promise<void> {
-  const { rows } = await link.run(
+export async function assertUtf8(connection: Connection): Promise<void> {
+  const { rows } = await connection.run(
     "select pg_catalog.current_database() as name, pg_catalog.current_setting('server_encoding') as encoding",
   );
   const { name, encoding } = rows[0] ?? {};

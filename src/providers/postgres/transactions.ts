@@ -1,9 +1,11 @@
 import type { TransactionDialect } from '../transaction-dialect.ts';
 
 export const transactions: TransactionDialect = {
-  async begin(link, { isolationLevel, readOnly }) {
+  async begin(connection, { isolationLevel, readOnly }) {
     // What was not asked for is left to the server's and the role's defaults.
-    await link.run(`begin${isolationLevel ? ` isolation level ${isolationLevel}` : ''}${readOnly ? ' read only' : ''}`);
+    await connection.run(
+      `begin${isolationLevel ? ` isolation level ${isolationLevel}` : ''}${readOnly ? ' read only' : ''}`,
+    );
     return true;
   },
   retryable: ['SERIALIZATION_FAILURE', 'DEADLOCK'],

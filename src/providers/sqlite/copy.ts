@@ -136,3 +136,8 @@ async function keysOf(session: CopySession, table: Table): Promise<LiveKey[]> {
   }
   return Array.from(keys.values());
 }
+
+/** Moves all that the WAL holds into the main file. */
+export async function checkpoint(session: CopySession): Promise<void> {
+  await session.run('pragma wal_checkpoint(truncate)');
+}

@@ -1,7 +1,7 @@
 import type { Hints, Parameters, Result, Row } from '../pool.ts';
 
 /** One connection of a SQLite driver. Each call gets exactly one statement, and throws the driver's own errors. */
-export interface SqliteConnection {
+export interface SqliteClient {
   /** Binds whole numbers as integers and booleans as 0 or 1. Integers come back as numbers. */
   run(sql: string, parameters: Parameters, hints?: Hints): Promise<Result>;
   /** Runs a query with positional columns, if the driver is synchronous. */
@@ -20,7 +20,7 @@ export interface SqliteConnection {
 export interface SqliteDriver {
   /** See `Pool`. */
   readonly keepsStatements?: boolean;
-  connect(role: 'writer' | 'reader'): Promise<SqliteConnection>;
+  connect(role: 'writer' | 'reader'): Promise<SqliteClient>;
   /** Called once, after the last connection has closed. */
   dispose?(): void;
 }

@@ -1,9 +1,9 @@
+import { WaitQueue } from '../../async/wait-queue.ts';
 import { databaseClosed } from '../pool-errors.ts';
-import type { Intent, Link, Parameters, Pool, PoolCounters, Row } from '../pool.ts';
-import { WaitQueue } from '../wait-queue.ts';
+import type { Intent, Connection, Parameters, Pool, PoolCounters, Row } from '../pool.ts';
 import { retryWhileBusy } from './busy.ts';
-import type { SqliteConnection, SqliteDriver } from './driver.ts';
-import { SqliteLink } from './link.ts';
+import { SqliteConnection } from './connection.ts';
+import type { SqliteClient, SqliteDriver } from './driver.ts';
 
 export interface SqlitePoolOptions {
   /** How long to wait for one of this pool's connections. */
@@ -24,7 +24,7 @@ export function openSqlitePool(driver: SqliteDriver, options: SqlitePoolOptions)
   return connected(new SqlitePool(driver, options));
 }
 
-/** The pool, once it has given a link. It is closed if it cannot. */
+/** The pool, once it has given a connection. It is closed if it cannot. */
 export async function connected(pool: Pool): Promise<Pool> {
   try {
     (await pool.acquire('write', 'opening')).release();
@@ -36,11 +36,11 @@ export async function connected(pool: Pool): Promise<Pool> {
 }
 
 /** Gives a new connection the settings that Brackish relies on, or closes it. */
-export async function setUp<Connection extends SqliteConnection>(
-  connection: Connection,
+export async function setUp<Client extends SqliteClient>(
+  client: Client,
   { busyTimeoutMs, lockTimeoutMs, temporary }: SqlitePoolOptions,
   more: string[] = [],
-): Promise<Connection> {
+): Promise<Client> {
   const statements = [
     `pragma busy_timeout = ${busyTimeoutMs}`,
     'pragma foreign_keys = on',
@@ -52,11 +52,11 @@ export async function setUp<Connection extends SqliteConnection>(
   try {
     // When processes race to switch a new file to WAL, SQLite fails the losers without using the busy timeout.
     await retryWhileBusy(Math.max(busyTimeoutMs, lockTimeoutMs), async () => {
-      for (const sql of statements) await connection.run(sql, []);
+      for (const sql of statements) await client.run(sql, []);
     });
-    return connection;
+    return client;
   } catch (error) {
-    await connection.close();
+    await client.close();
     throw error;
   }
 }
@@ -69,8 +69,8 @@ class SqlitePool implements Pool {
   readonly #driver: SqliteDriver;
   readonly #options: SqlitePoolOptions;
   readonly #queues: Record<Role, WaitQueue>;
-  readonly #idle: Record<Role, SqliteConnection[]> = { writer: [], reader: [] };
-  readonly #links = new Set<SqliteLink>();
+  readonly #idle: Record<Role, SqliteClient[]> = { writer: [], reader: [] };
+  readonly #connections = new Set<SqliteConnection>();
   /** Connections on their way in or out, which `close` waits for. */
   readonly #pending = new Set<Promise<unknown>>();
   #lastWriter = '';
@@ -89,7 +89,7 @@ class SqlitePool implements Pool {
     };
   }
 
-  async acquire(intent: Intent, waiter: string): Promise<Link> {
+  async acquire(intent: Intent, waiter: string): Promise<Connection> {
     const role = intent === 'write' && !this.readOnly ? 'writer' : 'reader';
     const free = await this.#queues[role].take(() => this.#timeoutMessage(role, waiter));
     if (role === 'writer') this.#lastWriter = waiter;
@@ -112,7 +112,7 @@ class SqlitePool implements Pool {
     const max = MAX_READERS + (this.readOnly ? 0 : 1);
     return {
       max,
-      inUse: this.#links.size,
+      inUse: this.#connections.size,
       idle: writer.length + reader.length,
       waiting: queues.writer.waiting + queues.reader.waiting,
     };
@@ -123,22 +123,22 @@ class SqlitePool implements Pool {
     return (this.#closing ??= this.#close());
   }
 
-  #lend(role: Role, free: () => void): Link {
-    const connection = this.#closed ? undefined : this.#idle[role].pop();
-    if (connection === undefined) throw databaseClosed();
-    const link = new SqliteLink(connection, (broken) => {
-      this.#links.delete(link);
+  #lend(role: Role, free: () => void): Connection {
+    const client = this.#closed ? undefined : this.#idle[role].pop();
+    if (client === undefined) throw databaseClosed();
+    const connection = new SqliteConnection(client, (broken) => {
+      this.#connections.delete(connection);
       // A closing pool closes its connections itself, in order.
       if (broken && !this.#closed) {
         // The next writer must not start until this one's lock is gone.
-        this.#track(connection.close()).then(free, free);
+        this.#track(client.close()).then(free, free);
       } else {
-        this.#idle[role].push(connection);
+        this.#idle[role].push(client);
         free();
       }
     });
-    this.#links.add(link);
-    return link;
+    this.#connections.add(connection);
+    return connection;
   }
 
   async #connect(role: Role): Promise<void> {
@@ -149,11 +149,11 @@ class SqlitePool implements Pool {
 
   async #close(): Promise<void> {
     for (const queue of Object.values(this.#queues)) queue.close(databaseClosed);
-    for (const link of this.#links) link.revoke();
+    for (const connection of this.#connections) connection.revoke();
     await Promise.allSettled(this.#pending);
     // The writer goes last: only it can fold the WAL into the file, and only as the last connection.
     for (const role of ['reader', 'writer'] as const) {
-      await Promise.allSettled(this.#idle[role].splice(0).map((connection) => connection.close()));
+      await Promise.allSettled(this.#idle[role].splice(0).map((client) => client.close()));
     }
     this.#driver.dispose?.();
   }

@@ -1,12 +1,12 @@
+import { WaitQueue } from '../../async/wait-queue.ts';
 import { databaseClosed } from '../pool-errors.ts';
-import type { Intent, Link, Pool, PoolCounters } from '../pool.ts';
-import { WaitQueue } from '../wait-queue.ts';
-import type { SqliteConnection } from './driver.ts';
-import { SqliteLink } from './link.ts';
+import type { Intent, Connection, Pool, PoolCounters } from '../pool.ts';
+import { SqliteConnection } from './connection.ts';
+import type { SqliteClient } from './driver.ts';
 import { connected, setUp, type SqlitePoolOptions } from './pool.ts';
 
 /** A connection that can be made fit for the next caller without closing it, which would end a database in memory. */
-export interface ResettableConnection extends SqliteConnection {
+export interface ResettableClient extends SqliteClient {
   /** Waits for running statements, ends unfinished iterations and rolls back. */
   reset(): Promise<void>;
 }
@@ -17,10 +17,7 @@ export interface SinglePoolOptions extends SqlitePoolOptions {
 }
 
 /** For a database that cannot have a second connection: one in memory, or in a browser. */
-export function openSinglePool(
-  connect: () => Promise<ResettableConnection>,
-  options: SinglePoolOptions,
-): Promise<Pool> {
+export function openSinglePool(connect: () => Promise<ResettableClient>, options: SinglePoolOptions): Promise<Pool> {
   return connected(new SinglePool(connect, options));
 }
 
@@ -28,11 +25,11 @@ export function openSinglePool(
 class SinglePool implements Pool {
   readonly lockTimeoutMs: number;
   readonly readOnly: boolean;
-  readonly #connect: () => Promise<ResettableConnection>;
+  readonly #connect: () => Promise<ResettableClient>;
   readonly #options: SinglePoolOptions;
   readonly #queue: WaitQueue;
-  #connection: ResettableConnection | undefined;
-  #link: SqliteLink | undefined;
+  #client: ResettableClient | undefined;
+  #connection: SqliteConnection | undefined;
   #holder = '';
   #queryOnly: boolean | undefined;
   #needsReset = false;
@@ -41,7 +38,7 @@ class SinglePool implements Pool {
   #closed = false;
   #closing: Promise<void> | undefined;
 
-  constructor(connect: () => Promise<ResettableConnection>, options: SinglePoolOptions) {
+  constructor(connect: () => Promise<ResettableClient>, options: SinglePoolOptions) {
     this.lockTimeoutMs = options.lockTimeoutMs;
     this.readOnly = options.readOnly;
     this.#connect = connect;
@@ -49,16 +46,16 @@ class SinglePool implements Pool {
     this.#queue = new WaitQueue(1, options.lockTimeoutMs);
   }
 
-  async acquire(intent: Intent, waiter: string): Promise<Link> {
+  async acquire(intent: Intent, waiter: string): Promise<Connection> {
     const free = await this.#takeTurn(waiter);
     try {
-      const connection = await this.#track(this.#prepare(intent !== 'write' || this.readOnly));
+      const client = await this.#track(this.#prepare(intent !== 'write' || this.readOnly));
       if (this.#closed) throw databaseClosed();
-      return (this.#link = new SqliteLink(connection, (broken) => {
-        this.#link = undefined;
+      return (this.#connection = new SqliteConnection(client, (broken) => {
+        this.#connection = undefined;
         this.#needsReset = broken;
         // At once, since another pool may have the next turn at the file.
-        if (broken) this.#track(this.#reset(connection)).then(free, free);
+        if (broken) this.#track(this.#reset(client)).then(free, free);
         else free();
       }));
     } catch (error) {
@@ -68,7 +65,7 @@ class SinglePool implements Pool {
   }
 
   counters(): PoolCounters {
-    const inUse = this.#link ? 1 : 0;
+    const inUse = this.#connection ? 1 : 0;
     return { max: 1, inUse, idle: this.#closed ? 0 : 1 - inUse, waiting: this.#queue.waiting };
   }
 
@@ -96,30 +93,30 @@ class SinglePool implements Pool {
     }
   }
 
-  async #prepare(queryOnly: boolean): Promise<ResettableConnection> {
+  async #prepare(queryOnly: boolean): Promise<ResettableClient> {
     if (this.#closed) throw databaseClosed();
-    const connection = (this.#connection ??= await setUp(await this.#connect(), this.#options));
-    if (this.#needsReset) await this.#reset(connection);
-    if (this.#queryOnly !== queryOnly) await connection.run(`pragma query_only = ${queryOnly ? 'on' : 'off'}`, []);
+    const client = (this.#client ??= await setUp(await this.#connect(), this.#options));
+    if (this.#needsReset) await this.#reset(client);
+    if (this.#queryOnly !== queryOnly) await client.run(`pragma query_only = ${queryOnly ? 'on' : 'off'}`, []);
     this.#queryOnly = queryOnly;
-    return connection;
+    return client;
   }
 
   /** A migration or a read-only savepoint that was cut short may have left its pragmas behind. */
-  async #reset(connection: ResettableConnection): Promise<void> {
+  async #reset(client: ResettableClient): Promise<void> {
     this.#queryOnly = undefined;
-    await connection.reset();
+    await client.reset();
     for (const pragma of ['foreign_keys = on', 'legacy_alter_table = off', 'ignore_check_constraints = off']) {
-      await connection.run(`pragma ${pragma}`, []);
+      await client.run(`pragma ${pragma}`, []);
     }
     this.#needsReset = false;
   }
 
   async #close(): Promise<void> {
     this.#queue.close(databaseClosed);
-    this.#link?.revoke();
+    this.#connection?.revoke();
     await this.#pending;
-    await this.#connection?.close().catch(() => undefined);
+    await this.#client?.close().catch(() => undefined);
   }
 
   #track<T>(work: Promise<T>): Promise<T> {

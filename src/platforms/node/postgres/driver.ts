@@ -4,7 +4,7 @@ import { databaseClosed } from '../../../providers/pool-errors.ts';
 import { sqlState } from '../../../providers/postgres/classify.ts';
 import type { PostgresClient, PostgresDriver } from '../../../providers/postgres/driver.ts';
 import { readRole, startSession, type Role } from '../../../providers/postgres/session.ts';
-import type { PoolOptions } from '../options.ts';
+import type { PoolOptions } from '../drivers/pool-options.ts';
 import { guardedClient, hangUpAfter } from './client.ts';
 import { connectError, isRefusal, isUnreachable, lacksTls, WrongKindOfServer, type Attempt } from './connect-error.ts';
 import { routesOf } from './routes.ts';

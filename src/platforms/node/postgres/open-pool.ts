@@ -1,5 +1,6 @@
 import type pg from 'pg';
 import { PostgresConnectionString, type ConnectionString } from '../../../connection-string/index.ts';
+import { toConnectionString } from '../../../database/open-arguments.ts';
 import { BrackishError, isBrackishError, messageOf } from '../../../errors.ts';
 import type { Pool } from '../../../providers/pool.ts';
 import { classify } from '../../../providers/postgres/classify.ts';
@@ -7,13 +8,12 @@ import { createDatabase } from '../../../providers/postgres/create-database.ts';
 import { PostgresPool } from '../../../providers/postgres/pool.ts';
 import { assertUtf8 } from '../../../providers/postgres/session.ts';
 import { ReplicatedPool } from '../../../providers/replicated-pool.ts';
-import { toConnectionString } from '../../open-arguments.ts';
-import { loadDriver } from '../load-driver.ts';
-import type { PoolOptions } from '../options.ts';
+import { loadDriver } from '../drivers/load-driver.ts';
+import type { PoolOptions } from '../drivers/pool-options.ts';
 import { PgDriver } from './driver.ts';
 import { withEnvironment } from './environment.ts';
 import { poolSize } from './routes.ts';
-import { waitingForServer } from './waiting.ts';
+import { waitingForServer } from './wait-for-server.ts';
 
 /** Where `createdb` connects too. */
 const MAINTENANCE_DATABASES = ['postgres', 'template1'];
@@ -35,7 +35,7 @@ export async function openPool(given: PostgresConnectionString, options: PoolOpt
   const replicas = options.replicas?.map((replica) => poolOf(otherServer(replica, 'replicas'))) ?? [];
   const pool = poolOf(connection);
   try {
-    const link = await waitingForServer(options.waitForServerMs, () => pool.acquire('write', 'opening')).catch(
+    const first = await waitingForServer(options.waitForServerMs, () => pool.acquire('write', 'opening')).catch(
       async (error: unknown) => {
         // With no name the user's own is tried, and nobody asked for a database of that name.
         const name = options.createDatabase === false ? undefined : connection.database;
@@ -44,8 +44,8 @@ export async function openPool(given: PostgresConnectionString, options: PoolOpt
         return pool.acquire('write', 'opening');
       },
     );
-    await assertUtf8(link);
-    link.release();
+    await assertUtf8(first);
+    first.release();
     return replicas.length > 0 ? new ReplicatedPool(pool, replicas) : pool;
   } catch (error) {
     await pool.close();

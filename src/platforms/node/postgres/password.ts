@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import type { PostgresConnectionString } from '../../../connection-string/index.ts';
 import { BrackishError } from '../../../errors.ts';
-import type { Password } from '../options.ts';
+import type { Password } from '../drivers/pool-options.ts';
 
 export interface Login {
   readonly host: string;

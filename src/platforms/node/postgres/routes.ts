@@ -4,7 +4,7 @@ import type { PoolConfig } from 'pg';
 import type { PostgresConnectionString } from '../../../connection-string/index.ts';
 import { isIpv6, isSocket } from '../../../connection-string/postgres/hosts.ts';
 import { BrackishError } from '../../../errors.ts';
-import type { Password } from '../options.ts';
+import type { Password } from '../drivers/pool-options.ts';
 import { findPassword } from './password.ts';
 import { encryptions } from './tls.ts';
 

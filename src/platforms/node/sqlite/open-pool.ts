@@ -5,9 +5,9 @@ import { MEMORY } from '../../../connection-string/sqlite/fields.ts';
 import type { Pool } from '../../../providers/pool.ts';
 import type { SqliteDriver } from '../../../providers/sqlite/driver.ts';
 import { openSqlitePool } from '../../../providers/sqlite/pool.ts';
-import { loadDriver } from '../load-driver.ts';
-import type { PoolOptions } from '../options.ts';
-import { BetterSqliteConnection } from './connection.ts';
+import { loadDriver } from '../drivers/load-driver.ts';
+import type { PoolOptions } from '../drivers/pool-options.ts';
+import { BetterSqliteClient } from './client.ts';
 import { openingError, prepareFile } from './file.ts';
 import { temporaryFile } from './temporary-file.ts';
 
@@ -37,7 +37,7 @@ export async function openPool(connection: SqliteConnectionString, options: Pool
         const database = new Database(path, { readonly: role === 'reader', fileMustExist: !create });
         // A file that is deleted while it is open must not come back empty.
         create = false;
-        return Promise.resolve(new BetterSqliteConnection(database));
+        return Promise.resolve(new BetterSqliteClient(database));
       },
       dispose: temporary?.remove,
     };

@@ -1,14 +1,14 @@
 // With foreign keys off, SQLite would not cascade where Postgres does. Temporary triggers do it instead: they fire for
 // `delete` and `update`, but not for the `drop table` of a rebuild. What they miss, the check before commit refuses.
-import { tableOf } from '../../../migrations/statements.ts';
-import type { Session, Statement } from '../../migration-dialect.ts';
+import type { Session, ParsedStatement } from '../../migration-dialect.ts';
+import { tableOf } from '../../parse-sql.ts';
 import { fold, foreignKeysOf, type LiveForeignKey, quote, rowsOf } from './catalog.ts';
 import { addCircleNotes, removeCircleNotes } from './key-circles.ts';
 
 const PREFIX = 'brackish_key_action_';
 
 /** Spares the triggers, of which a schema can need hundreds, for writes that surely delete or change no parent row. */
-export async function mayCascade(session: Session, statement: Statement): Promise<boolean> {
+export async function mayCascade(session: Session, statement: ParsedStatement): Promise<boolean> {
   const table = tableOf(statement);
   if (table === 'sqlite_sequence') return false;
   if (table === undefined || statement.words[0] !== 'insert' || statement.words.includes('update')) return true;

@@ -1,6 +1,6 @@
 import { BrackishError } from '../../../errors.ts';
-import { controlsTransaction, kindOf, nameAfter } from '../../../migrations/statements.ts';
-import type { Session, Statement, SupervisionOptions, Supervisor } from '../../migration-dialect.ts';
+import type { Session, ParsedStatement, SupervisionOptions, Supervisor } from '../../migration-dialect.ts';
+import { controlsTransaction, kindOf, nameAfter } from '../../parse-sql.ts';
 import type { Parameters, Result } from '../../pool.ts';
 import { fold, foreignKeysOf, rowsOf } from './catalog.ts';
 import { type BrokenDependents, checkDependents, findBrokenDependents } from './dependents.ts';
@@ -33,7 +33,7 @@ class SqliteSupervisor implements Supervisor {
     this.#broken = broken;
   }
 
-  async run(session: Session, statement: Statement, parameters?: Parameters): Promise<Result> {
+  async run(session: Session, statement: ParsedStatement, parameters?: Parameters): Promise<Result> {
     if (!this.#options.asksForTransaction && this.#holdsBack(statement)) return NOT_RUN;
     const kind = kindOf(statement);
     const [verb = '', type = ''] = kind.split(' ');
@@ -67,7 +67,7 @@ class SqliteSupervisor implements Supervisor {
   }
 
   /** The transaction is SQLite's only lock, so even a migration that asks for none gets one. */
-  #holdsBack(statement: Statement): boolean {
+  #holdsBack(statement: ParsedStatement): boolean {
     const kind = kindOf(statement);
     const pragma = kind === 'pragma' ? nameAfter(statement, 'pragma') : undefined;
     if (kind === 'vacuum' || pragma === 'journal_mode' || pragma === 'wal_checkpoint') {
@@ -79,13 +79,13 @@ class SqliteSupervisor implements Supervisor {
     throw new BrackishError('MIGRATION_INVALID', 'On SQLite a migration cannot run "rollback". Use a savepoint');
   }
 
-  #notePragma(statement: Statement): void {
+  #notePragma(statement: ParsedStatement): void {
     if (nameAfter(statement, 'pragma') !== 'foreign_keys') return;
     const value = nameAfter(statement, '=') ?? nameAfter(statement, '(');
     if (value !== undefined) this.#cascades = ['on', '1', 'true', 'yes'].includes(fold(value));
   }
 
-  async #write(session: Session, statement: Statement, parameters?: Parameters): Promise<Result> {
+  async #write(session: Session, statement: ParsedStatement, parameters?: Parameters): Promise<Result> {
     // A table that came back by a rename has its rows, so from here on its triggers must fire and its counter count.
     for (const table of this.#renamedBack.splice(0)) await this.#rebuilds.restore(session, table);
     if (!this.#cascades) await removeKeyActions(session);
@@ -96,7 +96,7 @@ class SqliteSupervisor implements Supervisor {
     return result;
   }
 
-  async #alter(session: Session, statement: Statement, table: string): Promise<Result> {
+  async #alter(session: Session, statement: ParsedStatement, table: string): Promise<Result> {
     // SQLite carries indexes and triggers through an `alter` only if they are there.
     await this.#rebuilds.restore(session, table);
     const { words } = statement;

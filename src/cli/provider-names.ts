@@ -1,3 +1,0 @@
-import type { ProviderName } from '../model/options.ts';
-
-export const PROVIDER_NAMES: readonly ProviderName[] = ['postgres', 'sqlite'];

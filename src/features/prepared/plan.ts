@@ -1,0 +1,123 @@
+import { QueryHelper, raw, type EntityMetadata, type OrderDefinition, type Platform } from '@mikro-orm/core';
+import type { SqlEntityManager } from '@mikro-orm/sql';
+import { formatQuery } from '../../execution/format-query.ts';
+import type { Field } from '../../mapping/field.ts';
+import { matchingQuery } from '../../orm/matching-query.ts';
+import type { PortableQueryBuilderHelper } from '../../orm/query-builder-helper.ts';
+import type { Hints, Parameters, Row } from '../../providers/pool.ts';
+import type { Provider } from '../../providers/provider.ts';
+import { invalidQuery } from '../../queries/operators.ts';
+import { HOLE_MARK, mapParams, Param, Slot, type Hole } from '../../queries/param.ts';
+import { joinsCollections } from '../../queries/scope.ts';
+import { equalValue } from '../../queries/value-conditions.ts';
+import { Call } from './call.ts';
+import { Selection } from './selection.ts';
+
+export interface Definition {
+  where?: unknown;
+  orderBy?: OrderDefinition<object>;
+  limit?: number | Param | undefined;
+  offset?: number | Param | undefined;
+  filters?: never;
+  fields: readonly string[];
+}
+
+export interface BoundQuery {
+  sql: string;
+  parameters: Parameters;
+  hints: Hints;
+}
+
+/** A compiled query: its text, with holes where the arguments go. */
+export class Plan {
+  readonly read: (cells: Row) => Row;
+  readonly #provider: Provider;
+  readonly #platform: Platform;
+  readonly #definition: Definition;
+  readonly #parts: (string | Hole)[];
+  readonly #hints: Hints;
+  /** Set when each hole is `column = argument`: the text is then the same for every argument that a column can hold. */
+  readonly #equalities: { field: Field; name: string }[] | undefined;
+  readonly #usualSql: [all: string | undefined, first: string | undefined] = [undefined, undefined];
+
+  static async compile(em: SqlEntityManager, meta: EntityMetadata, definition: Definition): Promise<Plan> {
+    const holes: Hole[] = [];
+    const where = mapParams(definition.where, ({ name }) => new Slot(name, holes));
+    const query = await matchingQuery(em, meta, where, definition);
+    const orderBy = QueryHelper.mergeOrderBy<object>(definition.orderBy, meta.orderBy);
+    if (orderBy.length > 0)
+      query.orderBy(mapParams(orderBy, () => invalidQuery('An order cannot be a param.')) as never);
+    if (joinsCollections(query.state)) invalidQuery('A prepared query cannot be ordered by a collection.');
+    const { scope } = query.helper as PortableQueryBuilderHelper;
+    const selection = new Selection(scope, em.getPlatform(), meta, definition.fields);
+    const native = query.select(raw<never>('1')).getNativeQuery();
+    const { sql, params } = native
+      .clear('select')
+      .select(selection.columns.map((column) => raw(column)))
+      .compile();
+
+    const parts = formatQuery(scope.provider, sql, params)
+      .split(HOLE_MARK)
+      .map((part, at) =>
+        at % 2 === 0
+          ? part
+          : (holes[Number(part)] ?? invalidQuery(`param('${part}') must stand for a value of a stored property.`)),
+      );
+    return new Plan(scope.provider, em.getPlatform(), definition, parts, selection);
+  }
+
+  private constructor(
+    provider: Provider,
+    platform: Platform,
+    definition: Definition,
+    parts: (string | Hole)[],
+    selection: Selection,
+  ) {
+    this.read = selection.read;
+    this.#provider = provider;
+    this.#platform = platform;
+    this.#definition = definition;
+    this.#parts = parts;
+    this.#hints = { positional: true, reusable: selection.isStable };
+    const equalities = parts.filter((part) => typeof part !== 'string').map(equalityOf);
+    const hasAmounts = definition.limit instanceof Param || definition.offset instanceof Param;
+    if (!hasAmounts && equalities.every((equality) => equality !== undefined)) this.#equalities = equalities;
+  }
+
+  bind(args: Row, isFirstOnly: boolean): BoundQuery {
+    const usual = this.#usualParameters(args);
+    const kept = usual && this.#usualSql[isFirstOnly ? 1 : 0];
+    if (usual && kept) return { sql: kept, parameters: usual, hints: this.#hints };
+
+    const call = new Call(this.#provider, this.#platform, args);
+    let sql = '';
+    for (const part of this.#parts) sql += typeof part === 'string' ? part : call.fill(part);
+    const { offset, limit: given } = this.#definition;
+    const limit = given ?? (isFirstOnly ? 1 : offset === undefined ? undefined : this.#provider.queries.noLimit);
+    if (limit !== undefined) sql += ` limit ${limit instanceof Param ? call.amount(limit.name) : limit}`;
+    if (offset !== undefined) sql += ` offset ${offset instanceof Param ? call.amount(offset.name) : offset}`;
+    if (usual) this.#usualSql[isFirstOnly ? 1 : 0] = sql;
+    return { sql, parameters: call.parameters, hints: call.isReusable ? this.#hints : { positional: true } };
+  }
+
+  #usualParameters(args: Row): Parameters | undefined {
+    if (!this.#equalities) return undefined;
+    const parameters = [];
+    for (const { field, name } of this.#equalities) {
+      const given = args[name];
+      const converted = typeof given === 'object' ? null : field.toDatabase(given, this.#platform, true);
+      const value = typeof converted === 'object' || converted === undefined ? undefined : equalValue(field, converted);
+      if (value === undefined) return undefined;
+      parameters.push(field.storage.store(value));
+    }
+    return parameters;
+  }
+}
+
+function equalityOf({ targets: [target, ...others], condition }: Hole): { field: Field; name: string } | undefined {
+  if (!target || others.length > 0 || !(condition instanceof Slot)) return undefined;
+  const { field } = target;
+  return field.source === 'member' || ['json', 'array'].includes(field.type.kind)
+    ? undefined
+    : { field, name: condition.name };
+}

@@ -1,0 +1,146 @@
+import type { Platform, Type } from '@mikro-orm/core';
+import { BrackishError, messageOf } from '../errors.ts';
+import type { Bracket, Codec } from '../values/codec.ts';
+import { codecOf } from '../values/codecs.ts';
+import type { ColumnType, Stored, Value } from '../values/column-type.ts';
+import { Refusal, refuse } from '../values/refusal.ts';
+import type { Storage } from '../values/storage.ts';
+import { fitsInBytes } from '../values/text.ts';
+
+export interface FieldOptions {
+  entity: string;
+  /** As its user writes it: `address.city`. */
+  property: string;
+  /** The column's name, or the key in a document. */
+  column: string;
+  type: ColumnType;
+  nullable: boolean;
+  /** A column of a table; the result of a formula or a view; or a member of an embeddable that is stored as JSON. */
+  source: 'column' | 'expression' | 'member';
+  storage: Storage;
+  /** The property's own type. For a foreign key, that of the key. */
+  customType?: Type<unknown, unknown> | undefined;
+  /** Runs before the codec, for what the property's own type adds to the column's. */
+  prepare?: (value: unknown) => unknown;
+  /** For a member: the column that holds the document, then the keys that lead to it. */
+  path?: readonly string[];
+}
+
+/** One value of an entity: where it lives, and the one way in which it is checked, stored and read. */
+export class Field {
+  readonly entity: string;
+  readonly property: string;
+  readonly column: string;
+  readonly type: ColumnType;
+  readonly nullable: boolean;
+  readonly source: FieldOptions['source'];
+  readonly storage: Storage;
+  readonly customType: FieldOptions['customType'];
+  readonly path: readonly string[];
+  /** For an embeddable stored as JSON: its members by property name, and whether it is a list of them. */
+  embedded?: { members: Map<string, Field>; isList: boolean };
+  /** Set on an indexed column: Postgres refuses an index entry of more than about 2,700 bytes. */
+  maxIndexedBytes = Infinity;
+  #codec: Codec | undefined;
+  #prepare: FieldOptions['prepare'];
+
+  constructor(options: FieldOptions) {
+    this.entity = options.entity;
+    this.property = options.property;
+    this.column = options.column;
+    this.type = options.type;
+    this.nullable = options.nullable;
+    this.source = options.source;
+    this.storage = options.storage;
+    this.customType = options.customType;
+    this.path = options.path ?? [];
+    this.#prepare = options.prepare;
+  }
+
+  /** Makes this the field of an embeddable, whose members are checked before the document is. */
+  embed(embedded: NonNullable<Field['embedded']>, checkMembers: (value: unknown) => unknown): void {
+    this.embedded = embedded;
+    this.#prepare = checkMembers;
+  }
+
+  /** What MikroORM makes of a value before it gets here, for the paths that go round MikroORM. */
+  toDatabase(value: unknown, platform: Platform, fromQuery = false): unknown {
+    if (!this.customType) return value;
+    try {
+      return this.customType.convertToDatabaseValue(value, platform, {
+        key: this.property,
+        fromQuery,
+        mode: fromQuery ? 'query' : 'query-data',
+      });
+    } catch (error) {
+      throw this.#explain(
+        error instanceof Refusal ? error : new Refusal(`does not fit its type (${messageOf(error)})`),
+      );
+    }
+  }
+
+  /** A property's value as its column stores it. */
+  storeProperty(value: unknown, platform: Platform): Stored | null {
+    const converted = value === null || value === undefined ? null : this.toDatabase(value, platform);
+    return converted === null || converted === undefined ? null : this.store(converted);
+  }
+
+  check(value: unknown): Value {
+    try {
+      const checked = (this.#codec ??= codecOf(this.type)).check(this.#prepare ? this.#prepare(value) : value);
+      if (this.maxIndexedBytes !== Infinity) this.#checkSize(checked);
+      return checked;
+    } catch (error) {
+      throw this.#explain(error);
+    }
+  }
+
+  store(value: unknown): Stored {
+    return this.storage.store(this.check(value));
+  }
+
+  bracket(operand: unknown): Bracket {
+    return this.naming(() =>
+      (this.#codec ??= codecOf(this.type)).bracket(this.#prepare ? this.#prepare(operand) : operand),
+    );
+  }
+
+  /** Runs `work`, and puts this field's name on what it refuses. */
+  naming<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      throw this.#explain(error);
+    }
+  }
+
+  refuse(rule: string): never {
+    throw this.#explain(new Refusal(rule));
+  }
+
+  #checkSize(value: Value): void {
+    if (value instanceof Uint8Array ? value.length > this.maxIndexedBytes : this.#isTooLong(value)) {
+      refuse(`must be at most ${this.maxIndexedBytes} bytes long, because it is indexed`);
+    }
+  }
+
+  #isTooLong(value: Value): boolean {
+    return !fitsInBytes(typeof value === 'string' ? value : JSON.stringify(value), this.maxIndexedBytes);
+  }
+
+  #explain(error: unknown): unknown {
+    if (!(error instanceof Refusal)) return error;
+    const { entity, property } = this;
+    return new BrackishError('INVALID_VALUE', `${entity}.${property} ${error.message}.`, {
+      entity,
+      properties: [property],
+    });
+  }
+}
+
+export interface EntityFields {
+  /** By MikroORM's name of the property. A relation to a composite key has several. */
+  byProperty: Map<string, Field[]>;
+  /** Columns and expressions by their name in a row. Members are not here. */
+  byColumn: Map<string, Field>;
+}

@@ -1,0 +1,93 @@
+import { DecimalType, EnumArrayType, JsonType, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
+import { SortKeyType } from '../model/sort-key.ts';
+import { propertySubject, type MappingContext } from './context.ts';
+import { propertyPath } from './overrides.ts';
+
+/** Adjusts MikroORM's own copy of the metadata, which no one else sees, for one provider. */
+export function prepareEntities(context: MappingContext): void {
+  const metas = Array.from(context.metadata);
+  for (const meta of metas) {
+    // The codecs make these checks on every path, and give them a code.
+    meta.validateProps = [];
+    for (const prop of meta.props) prepareProperty(context, meta, prop);
+  }
+  for (const meta of metas.filter(({ embeddable }) => !embeddable)) {
+    context.fields.of(meta);
+    for (const prop of meta.props) prepareFormula(context, meta, prop);
+    prepareExpression(context, meta);
+  }
+}
+
+function prepareProperty({ overrides }: MappingContext, meta: EntityMetadata, prop: EntityProperty): void {
+  const type = prop.customType;
+  if (type instanceof EnumArrayType) Object.assign(type, { items: undefined });
+  // MikroORM compares decimals as doubles, and so misses some changes.
+  if (type instanceof DecimalType)
+    type.compareValues = (a: unknown, b: unknown) => String(a) === String(b) || isSameNumber(a, b);
+  if (type instanceof SortKeyType)
+    Object.assign(prop, { nullable: true, returning: true, hidden: prop.hidden ?? true });
+  if (prop.nativeEnumName) prop.columnTypes = [prop.array ? 'text[]' : 'text'];
+
+  // MikroORM puts a condition on a document under the document's column, and then looks for a property of that name.
+  for (const [name, member] of Object.entries(prop.embeddable ? (prop.targetMeta?.properties ?? {}) : {})) {
+    const [column = name] = member.customType instanceof JsonType ? member.fieldNames : [];
+    if (!(column in prop.embeddedProps))
+      Object.defineProperty(prop.embeddedProps, column, { value: prop.embeddedProps[name] });
+  }
+
+  const path = propertyPath(meta, prop.name);
+  const { own } = overrides.choose(meta, (entity) => entity.properties?.[path]?.defaultRaw);
+  if (own !== undefined) prop.defaultRaw = own ?? undefined;
+}
+
+function isSameNumber(a: unknown, b: unknown): boolean {
+  const trim = (value: unknown): string =>
+    String(value)
+      .replace(/(\.\d*?)0+$/, '$1')
+      .replace(/\.$/, '');
+  return trim(a) === trim(b);
+}
+
+function prepareFormula(context: MappingContext, meta: EntityMetadata, prop: EntityProperty): void {
+  const { formula } = prop;
+  // Relations have formulas that MikroORM wrote for this provider.
+  if (
+    !formula ||
+    prop.through ||
+    (prop.targetMeta && prop.persist === false && !prop.embedded && isOwnColumn(meta, prop))
+  )
+    return;
+  const path = propertyPath(meta, prop.name);
+  const { own, isDecided } = context.overrides.choose(meta, (entity) => entity.properties?.[path]?.formula);
+  if (own !== undefined) prop.formula = (_columns, table) => (typeof own === 'string' ? own : own(table.alias));
+  if (isDecided) return;
+
+  const subject = propertySubject(meta, path, 'formula');
+  const translations = new Map<string, string>();
+  prop.formula = (columns, table) => {
+    const text = context.sql.textOf(formula(columns, table));
+    let translated = translations.get(text);
+    if (translated === undefined) {
+      // A formula that holds the time or a setting is new text each time.
+      if (translations.size >= 64) translations.clear();
+      translations.set(text, (translated = context.sql.translate(text, subject)));
+    }
+    return translated;
+  };
+  const alias = context.provider.quote('e0');
+  const qualifiedName = meta.schema ? `${meta.schema}.${meta.tableName}` : meta.tableName;
+  const table = { alias, name: meta.tableName, schema: meta.schema, qualifiedName, toString: () => alias };
+  prop.formula(meta.createColumnMappingObject('e0'), table);
+}
+
+function isOwnColumn(meta: EntityMetadata, prop: EntityProperty): boolean {
+  return meta.props.some((other) => other.persist !== false && other.fieldNames?.includes(prop.fieldNames[0] ?? ''));
+}
+
+/** A callback that builds a query is portable as any query is. Text is translated. */
+function prepareExpression({ overrides, sql }: MappingContext, meta: EntityMetadata): void {
+  const { own, isDecided } = overrides.choose(meta, (entity) => entity.expression);
+  if (own !== undefined) meta.expression = own;
+  if (isDecided || typeof meta.expression !== 'string') return;
+  meta.expression = sql.translate(meta.expression, { meta, title: meta.className, override: `expression: '…'` });
+}

@@ -1,0 +1,63 @@
+import { isRaw, PolymorphicRef, raw, ReferenceKind, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
+import type { Row } from '../providers/pool.ts';
+import type { PortableDriver } from './driver.ts';
+
+/** An entity's values by column rather than by property. An update leaves alone the columns that a relation only shares. */
+export function toColumns(
+  driver: PortableDriver,
+  meta: EntityMetadata,
+  values: Row,
+  convert: boolean,
+  isUpdate = false,
+): Row {
+  const { discriminatorColumn = '', discriminatorMap, inheritanceType } = meta.root;
+  const ownClass = inheritanceType === 'sti' ? discriminatorMap?.[values[discriminatorColumn] as string] : undefined;
+  const own = ownClass ? driver.getMetadata().get(ownClass) : meta;
+  const row: Row = {};
+  for (const name of Object.keys(values)) {
+    const prop = own.properties[name] ?? meta.root.properties[name];
+    const value = values[name];
+    if (!prop) {
+      row[name] = value;
+    } else if (prop.kind === ReferenceKind.EMBEDDED) {
+      Object.assign(row, driver.mapDataToFieldNames({ [name]: value }, true, { [name]: prop }, convert));
+    } else if (prop.fieldNames.length > 1) {
+      const parts: unknown[] = value instanceof PolymorphicRef ? value.toTuple().flat(3) : [value].flat(3);
+      prop.fieldNames.forEach((column, at) => {
+        if (!isUpdate || (prop.ownColumns ?? prop.fieldNames).includes(column)) row[column] ??= parts[at] ?? null;
+      });
+    } else {
+      const column = prop.fieldNames[0] ?? name;
+      // MikroORM takes null for "no value" where a column cannot be null.
+      const isOmitted = !isUpdate && value === null && !prop.nullable;
+      row[column] ??= isOmitted
+        ? undefined
+        : toDatabaseValue(driver, prop, prop.targetMeta && Array.isArray(value) ? value.flat(3)[0] : value, convert);
+    }
+  }
+  return row;
+}
+
+/** Null for an embeddable whose members are columns is null for each of them. MikroORM would write none. */
+export function spellOutNulls(values: Row, properties: Record<string, EntityProperty | undefined>): Row {
+  let spelled = values;
+  for (const name in values) {
+    const prop = values[name] === null ? properties[name] : undefined;
+    if (!prop?.embeddedProps || prop.object) continue;
+    const members = Object.entries(prop.embeddedProps).filter(([, { persist }]) => persist !== false);
+    spelled = { ...spelled, [name]: Object.fromEntries(members.map(([member]) => [member, null])) };
+  }
+  return spelled;
+}
+
+function toDatabaseValue(driver: PortableDriver, prop: EntityProperty, value: unknown, convert: boolean): unknown {
+  const type = prop.customType;
+  if (!type || value === null || value === undefined || isRaw(value)) return value;
+  const platform = driver.getPlatform();
+  const converted: unknown = convert
+    ? type.convertToDatabaseValue(value, platform, { key: prop.name, mode: 'query-data' })
+    : value;
+  return prop.hasConvertToDatabaseValueSQL
+    ? raw(type.convertToDatabaseValueSQL?.('?', platform) ?? '?', [converted])
+    : converted;
+}

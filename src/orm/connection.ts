@@ -1,0 +1,160 @@
+import {
+  EventType,
+  isRaw,
+  raw,
+  type LoggingOptions,
+  type RawQueryFragment,
+  type TransactionEventBroadcaster,
+} from '@mikro-orm/core';
+import { AbstractSqlConnection, NativeQueryBuilder, type Kysely } from '@mikro-orm/sql';
+import type { Dialect } from 'kysely';
+import { BrackishError } from '../errors.ts';
+import type { Executor, RunOptions, Transaction, TransactionSettings } from '../execution/executor.ts';
+import { bindQuery } from '../execution/format-query.ts';
+import type { PoolExecutor } from '../execution/pool-executor.ts';
+import type { Provider } from '../providers/provider.ts';
+import { kyselyDialect } from './kysely-dialect.ts';
+
+type Query = Parameters<AbstractSqlConnection['execute']>[0];
+type Params = Parameters<AbstractSqlConnection['execute']>[1];
+/** MikroORM carries a statement's options in its logging context. */
+export type LogContext = LoggingOptions &
+  Pick<RunOptions, 'signal' | 'read'> & {
+    /** The statement means the same with its values bound as with them in its text. */
+    mayBind?: boolean;
+  };
+
+// MikroORM's types say that a transaction context is Kysely's. Here it is an Executor, and MikroORM only passes it on.
+type Context = never;
+
+/** MikroORM's connection, running on Brackish's executors, which give both providers the same transactions and errors. */
+export class PortableConnection extends AbstractSqlConnection {
+  #provider: Provider | undefined;
+  #pool: PoolExecutor | undefined;
+
+  attach(provider: Provider, pool: PoolExecutor | undefined): void {
+    this.#provider = provider;
+    this.#pool = pool;
+    this.connected = true;
+  }
+
+  executorOf(context: unknown): Executor {
+    const executor = (context as Executor | undefined) ?? this.#pool;
+    if (!executor)
+      throw new BrackishError('DATABASE_CLOSED', 'This entity manager has no database. Use one from db.em().');
+    return executor;
+  }
+
+  override createKyselyDialect(context?: unknown): Dialect {
+    return kyselyDialect(this.#provider as Provider, () => this.executorOf(context));
+  }
+
+  override createKysely(): void {
+    // `getClient` makes one when it is asked for.
+  }
+
+  override getClient<T>(): Kysely<T> {
+    throw new BrackishError('INVALID_ARGUMENT', 'Use em.getKysely(), which knows the transaction that it is in.');
+  }
+
+  override async checkConnection(): ReturnType<AbstractSqlConnection['checkConnection']> {
+    try {
+      await this.execute('select 1');
+      return { ok: true };
+    } catch (error) {
+      return { ok: false, reason: (error as Error).message, error: error as Error };
+    }
+  }
+
+  override async begin(options: Parameters<AbstractSqlConnection['begin']>[0] = {}): Promise<Context> {
+    const { ctx, isolationLevel, readOnly, eventBroadcaster, loggerContext } = options;
+    const { signal } = options as LogContext;
+    await eventBroadcaster?.dispatchEvent(EventType.beforeTransactionStart, ctx);
+    const transaction = await this.executorOf(ctx).begin({ isolationLevel, readOnly, signal } as TransactionSettings);
+    this.logQuery(ctx ? 'savepoint' : 'begin', loggerContext);
+    try {
+      await eventBroadcaster?.dispatchEvent(EventType.afterTransactionStart, transaction);
+    } catch (error) {
+      await transaction.rollback();
+      throw error;
+    }
+    return transaction as Context;
+  }
+
+  override async commit(context: unknown, events?: TransactionEventBroadcaster, log?: LoggingOptions): Promise<void> {
+    await events?.dispatchEvent(EventType.beforeTransactionCommit, context);
+    await (context as Transaction).commit();
+    this.logQuery('commit', log);
+    await events?.dispatchEvent(EventType.afterTransactionCommit, context);
+  }
+
+  override async rollback(context: unknown, events?: TransactionEventBroadcaster, log?: LoggingOptions): Promise<void> {
+    try {
+      await events?.dispatchEvent(EventType.beforeTransactionRollback, context);
+    } finally {
+      await (context as Transaction).rollback();
+    }
+    this.logQuery('rollback', log);
+    await events?.dispatchEvent(EventType.afterTransactionRollback, context);
+  }
+
+  override async execute<T>(
+    query: Query,
+    params?: Params,
+    method: 'all' | 'get' | 'run' = 'all',
+    context?: unknown,
+    log?: LogContext,
+  ): Promise<T> {
+    const [executor, fragment] = [this.executorOf(context), asFragment(query, params)];
+    const bound =
+      log?.mayBind && executor.keepsStatements
+        ? bindQuery(this.#provider as Provider, fragment.sql, fragment.params)
+        : undefined;
+    const sql = bound?.sql ?? this.format(fragment);
+    const formatted = bound && this.logger.isEnabled('query-params', log) ? this.format(fragment) : sql;
+    return this.executeQuery(
+      this.getSql(fragment.sql, formatted, log),
+      async () => {
+        const { rows, affected } = await executor.run(sql, bound?.parameters, {
+          signal: log?.signal,
+          read: log?.read,
+        });
+        return (
+          method === 'all' ? rows : method === 'get' ? rows[0] : { affectedRows: affected, row: rows[0], rows }
+        ) as T;
+      },
+      { ...log, query: fragment.sql, params: fragment.params },
+    );
+  }
+
+  override async *stream<T>(
+    query: Query,
+    params?: Params,
+    context?: unknown,
+    log?: LogContext,
+    chunkSize = 100,
+  ): AsyncIterableIterator<T> {
+    const fragment = asFragment(query, params);
+    const sql = this.format(fragment);
+    this.logQuery(this.getSql(fragment.sql, sql, log), { ...log, params: fragment.params });
+    for await (const rows of this.executorOf(context).stream(sql, [], chunkSize, {
+      signal: log?.signal,
+      read: log?.read,
+    }))
+      yield* rows as T[];
+  }
+
+  override async executeDump(dump: string): Promise<void> {
+    await this.executorOf(undefined).run(dump);
+  }
+
+  /** The text of anything that MikroORM takes as a statement. */
+  format(query: Query, params?: Params): string {
+    const fragment = asFragment(query, params);
+    return this.platform.formatQuery(fragment.sql, fragment.params);
+  }
+}
+
+function asFragment(query: Query, params: Params = []): RawQueryFragment {
+  return query instanceof NativeQueryBuilder ? query.toRaw() : isRaw(query) ? query : raw(query, params as unknown[]);
+}

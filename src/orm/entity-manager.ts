@@ -1,0 +1,167 @@
+import {
+  EventType,
+  FlushMode,
+  Utils,
+  type EntityMetadata,
+  type EntityName,
+  type EntityProperty,
+  type ForkOptions,
+  type UpsertManyOptions,
+} from '@mikro-orm/core';
+import { BrackishError } from '../errors.ts';
+import { inTransaction } from '../execution/executor.ts';
+import type { Row } from '../providers/pool.ts';
+import { regroupRelated } from '../queries/relation-conditions.ts';
+import type { PortableDriver } from './driver.ts';
+import { TransactionalEntityManager } from './transaction-context.ts';
+
+/** In the options of the calls that MikroORM makes for the parts of one `upsertMany`. */
+const IS_PART = Symbol('part of an upsert');
+
+/** Mends what MikroORM's entity manager does to filters and upserts before and after their statements. */
+export class PortableEntityManager extends TransactionalEntityManager {
+  /** Whether `addFilter` has given it filters that a query compiled for the database would not know. */
+  hasOwnFilters = false;
+
+  override addFilter(filter: never): void {
+    super.addFilter(filter);
+    this.getContext().hasOwnFilters = true;
+  }
+
+  override fork(options?: ForkOptions): this {
+    const fork = super.fork(options);
+    fork.hasOwnFilters = this.hasOwnFilters;
+    return fork;
+  }
+
+  protected override processWhere(entity: unknown, where: unknown, options: unknown, type: unknown): Promise<never> {
+    const regrouped = regroupRelated(where, this.getMetadata(entity as EntityName<object>));
+    return super.processWhere(entity as never, regrouped as never, options as never, type as never) as Promise<never>;
+  }
+
+  override async upsert(entity: unknown, data?: unknown, options: unknown = {}): Promise<never> {
+    const own = options as UpsertManyOptions<object>;
+    const written: object = await super.upsert(entity as never, data as never, options as never);
+    if (!(IS_PART in own) && !this.#forks(own)) await this.#reload([written], own);
+    return written as never;
+  }
+
+  /**
+   * MikroORM writes a statement for each set of properties that the rows give. Left alone, an earlier row could win
+   * over a later one with its key, and a refused row would leave others stored.
+   */
+  override async upsertMany(entity: unknown, data?: unknown, given: unknown = {}): Promise<never[]> {
+    const options = given as UpsertManyOptions<object>;
+    if (IS_PART in options || this.#forks(options)) return this.#upsertDistinct(entity, data, options);
+    const written = await this.#upsertInOrder(entity, data, { ...options, [IS_PART]: true } as typeof options);
+    await this.#reload(written, options);
+    return written;
+  }
+
+  async #upsertInOrder(entity: unknown, data: unknown, options: UpsertManyOptions<object>): Promise<never[]> {
+    const rows = (data ?? entity) as Row[];
+    const em = this.getContext();
+    const isOneStatement =
+      rows.length <= (options.batchSize ?? em.config.get('batchSize')) && new Set(rows.map(shapeOf)).size <= 1;
+    if (isOneStatement) return this.#upsertDistinct(entity, data, options);
+
+    const name = (data ? entity : rows[0]?.constructor) as EntityName<object>;
+    const meta = em.getMetadata(name);
+    const write = async (ctx: unknown): Promise<never[]> => {
+      const entities = new Set<never>();
+      for (const run of splitAtOvertaking(rows, keysOf(meta, options))) {
+        for (const written of await this.#upsertDistinct(name, run, { ...options, ctx })) entities.add(written);
+      }
+      return [...entities];
+    };
+    const context: unknown = options.ctx ?? em.getTransactionContext();
+    // A hook's own writes would run outside the transaction, and on SQLite wait for it.
+    const hasHooks = [EventType.beforeUpsert, EventType.afterUpsert].some((event) =>
+      em.getEventManager().hasListeners(event, meta),
+    );
+    const { connection } = em.getDriver() as unknown as PortableDriver;
+    return context || hasHooks ? write(context) : inTransaction(connection.executorOf(undefined), write);
+  }
+
+  /** MikroORM gives a stale entity for each earlier row with the same key. */
+  async #upsertDistinct(...args: unknown[]): Promise<never[]> {
+    const entities = await super.upsertMany<object>(...(args as [object[]]));
+    const identityMap = this.getUnitOfWork().getIdentityMap();
+    return Array.from(new Set(entities.map((entity) => identityMap.getByEntity(entity) ?? entity))) as never[];
+  }
+
+  /** Without an identity map, MikroORM hands the whole call to a fork. */
+  #forks(options: UpsertManyOptions<object>): boolean {
+    return Boolean(options.disableIdentityMap ?? this.config.get('disableIdentityMap'));
+  }
+
+  /** In an upserted entity's embeddables that are stored as JSON, MikroORM leaves stored forms, such as a bigint's text. */
+  async #reload(entities: object[], options: UpsertManyOptions<object>): Promise<void> {
+    if (!entities[0]) return;
+    const em = this.getContext();
+    const meta = em.getMetadata<object>(entities[0].constructor as EntityName<object>);
+    const needsConverting = (prop: EntityProperty): boolean =>
+      Boolean(prop.customType ?? prop.customTypes?.some(Boolean)) || prop.runtimeType === 'Date';
+    if (!meta.props.some((prop) => prop.embeddedPath && needsConverting(prop))) return;
+    // A refresh keeps the members that the stored document lacks.
+    for (const { name, object, embedded, lazy } of meta.props) {
+      if (object && !embedded && !lazy) for (const entity of entities) Reflect.set(entity, name, undefined);
+    }
+    await em.find(meta.class, entities, {
+      refresh: true,
+      connectionType: 'write',
+      disableIdentityMap: false,
+      filters: false,
+      populate: false,
+      flushMode: FlushMode.COMMIT,
+      ctx: options.ctx as unknown,
+    });
+  }
+}
+
+export function metadataOf(em: PortableEntityManager, entityName: EntityName): EntityMetadata {
+  try {
+    return em.getMetadata().get(entityName);
+  } catch (cause) {
+    throw new BrackishError('INVALID_ARGUMENT', 'The first argument must be one of the model’s entities.', { cause });
+  }
+}
+
+function shapeOf(row: Row): string {
+  const isGiven = (key: string): boolean => row[key] !== undefined || !Utils.isEntity(row);
+  return Object.keys(row).filter(isGiven).sort().join();
+}
+
+/** Each set of properties by which two rows may meet. */
+function keysOf(meta: EntityMetadata, { onConflictFields }: UpsertManyOptions<object>): string[][] {
+  if (Array.isArray(onConflictFields)) return [onConflictFields];
+  return [
+    meta.primaryKeys,
+    ...meta.props.filter(({ unique }) => unique).map(({ name }) => [name]),
+    ...meta.uniques.map(({ properties }) => Utils.asArray<string>(properties)),
+  ];
+}
+
+/** Starts a new run at each row that may share a key with an earlier row of another shape. One too many does no harm. */
+function splitAtOvertaking(rows: Row[], keys: string[][]): Row[][] {
+  const runs: Row[][] = [[]];
+  const shapes = new Map<string, string>();
+  for (const row of rows) {
+    const shape = shapeOf(row);
+    const marks = keys
+      .filter((key) => key.length > 0 && key.every((name) => row[name] !== undefined && row[name] !== null))
+      .map((key) => key.map((name) => `${name}=${markOf(row[name])}`).join());
+    if (marks.some((mark) => (shapes.get(mark) ?? shape) !== shape)) {
+      runs.push([]);
+      shapes.clear();
+    }
+    for (const mark of marks) shapes.set(mark, shape);
+    runs[runs.length - 1]?.push(row);
+  }
+  return runs;
+}
+
+/** The same for the usual spellings of one value: a uuid in either case, a relation as an entity or as its key. */
+function markOf(value: unknown): string {
+  return String(Utils.isEntity(value, true) ? Utils.extractPK(value, undefined, true) : value).toLowerCase();
+}

@@ -1,0 +1,212 @@
+import { Utils, type EntityMetadata } from '@mikro-orm/core';
+import { NativeQueryBuilder, QueryType, type QueryBuilderHelper } from '@mikro-orm/sql';
+import { BrackishError } from '../errors.ts';
+import { asStatementOf } from '../execution/executor.ts';
+import type { Row } from '../providers/pool.ts';
+import type { OrderMap } from '../queries/order.ts';
+import { planReading, type Reading } from '../queries/outputs.ts';
+import { isChosen, markChosen, notPortableQuery } from '../queries/per-provider.ts';
+import { regroupRelated } from '../queries/relation-conditions.ts';
+import { RowWriter } from '../queries/row-writer.ts';
+import type { PortableDriver } from './driver.ts';
+import { clausesOf, OpenQueryBuilder } from './internals.ts';
+import { PortableQueryBuilderHelper } from './query-builder-helper.ts';
+import { QueryRunner } from './query-runner.ts';
+
+/** MikroORM's query builder, which every query and write goes through, with the codecs on the way in and out. */
+export class PortableQueryBuilder extends OpenQueryBuilder {
+  declare protected readonly driver: PortableDriver;
+  declare readonly helper: PortableQueryBuilderHelper;
+  #native: NativeQueryBuilder | undefined;
+  #abortOptions: unknown;
+  #columns: Row | Row[] | undefined;
+  /** Set when the rows come from an inner query, which had to be given its extra columns before it was wrapped. */
+  #reading: Reading | undefined;
+  /** While a page is being cut out of a query with joined collections: that query's order. */
+  #pageOrder: OrderMap[] | undefined;
+
+  override getNativeQuery(processVirtualEntity = true): NativeQueryBuilder {
+    return (this.#native ??= asStatementOf(this.context, () => {
+      this.#check();
+      const native = super.getNativeQuery(processVirtualEntity);
+      const clauses = clausesOf(native);
+      if (clauses.offset !== undefined) clauses.limit ??= this.driver.mapping.provider.queries.noLimit;
+      if (clauses.data) this.#storeValues(native);
+      // The driver reads a virtual entity without `execute`.
+      if (!processVirtualEntity) clauses.select?.push(...this.reading().extras);
+      return this.type === QueryType.TRUNCATE ? native.delete() : native;
+    }));
+  }
+
+  /** Gives an insert or an update its values by column, past MikroORM's own conversions. */
+  writeColumns(values: Row | Row[]): void {
+    this.#columns = values;
+  }
+
+  /** How to read this query's rows. */
+  reading(): Reading {
+    if (this.#reading) return this.#reading;
+    const clauses = clausesOf(this.#native ?? super.getNativeQuery());
+    const isSelect = this.type === QueryType.SELECT;
+    return planReading(this.helper.scope, (isSelect ? clauses.select : clauses.returning) ?? [], isSelect);
+  }
+
+  override setAbortOptions(options: unknown): void {
+    this.#abortOptions = options;
+    super.setAbortOptions(options);
+  }
+
+  /** MikroORM's own copy is always of its own class. */
+  override clone(reset?: unknown, preserve?: unknown): PortableQueryBuilder {
+    const { state } = super.clone(reset, preserve);
+    const { entityName, aliasName } = this.mainAlias;
+    const copy = new PortableQueryBuilder(
+      entityName,
+      this.metadata,
+      this.driver,
+      this.context,
+      aliasName,
+      this.connectionType,
+      this.em,
+      this.loggerContext,
+    );
+    Object.assign(copy.state, state);
+    // The helper holds on to parts of the state, so it is made anew. That replaces the main alias, which is put back.
+    const main = state.aliases[aliasName] ?? this.mainAlias;
+    copy.createMainAlias(entityName, aliasName);
+    copy.state.aliases[aliasName] = main;
+    copy.state.mainAlias = state.mainAlias;
+    copy.setAbortOptions(this.#abortOptions);
+    copy.#pageOrder = this.#pageOrder;
+    if (isChosen(this.state)) markChosen(copy);
+    return copy;
+  }
+
+  override where(condition: unknown, params?: unknown, operator?: unknown): this {
+    return super.where(regroupRelated(condition, this.mainAlias.meta), params, operator);
+  }
+
+  override merge(values?: unknown): this {
+    return super.merge(Array.isArray(values) ? spellOutKeys(values, this.mainAlias.meta, true) : values);
+  }
+
+  override returning(fields?: unknown): this {
+    return super.returning(spellOutKeys(Utils.asArray(fields), this.mainAlias.meta, false));
+  }
+
+  override orderBy(order: unknown): this {
+    const own = this.#pageOrder?.flatMap((map) =>
+      Utils.getObjectQueryKeys(map).map((key: string | symbol) => ({ key, map })),
+    );
+    if (!own) return super.orderBy(order);
+    // MikroORM has wrapped each term in min(), which suits raw SQL but not every type.
+    this.helper.ordersGroups = true;
+    this.state.orderBy = own.map(({ key, map }, at) =>
+      this.helper.scope.resolve(key, this.type) ? { [key]: map[key] } : (order as object[])[at],
+    ) as never;
+    return this;
+  }
+
+  protected override createQueryBuilderHelper(): QueryBuilderHelper {
+    return new PortableQueryBuilderHelper(this.driver, this.state, this.mainAlias);
+  }
+
+  protected override getConnection(): QueryRunner {
+    const isRead = (this.type === QueryType.SELECT || this.type === QueryType.COUNT) && !this.state.lockMode;
+    return new QueryRunner(
+      this.driver,
+      this,
+      isRead ? (this.connectionType === 'write' ? 'current' : 'lagging') : undefined,
+    );
+  }
+
+  /** A composite key or a member of a document comes as raw SQL, which MikroORM takes for a name and fails on. */
+  protected override resolveVirtualField(property: string, column: string | symbol): object | undefined {
+    return typeof column === 'string' ? super.resolveVirtualField(property, column) : undefined;
+  }
+
+  protected override wrapPaginateSubQuery(meta: EntityMetadata): void {
+    this.#pageOrder = this.state.orderBy;
+    super.wrapPaginateSubQuery(meta);
+    this.#pageOrder = undefined;
+  }
+
+  protected override wrapPartitionLimitSubQuery(inner: NativeQueryBuilder): NativeQueryBuilder {
+    const { extras, read } = planReading(this.helper.scope, clausesOf(inner).select ?? [], true);
+    clausesOf(inner).select?.push(...extras);
+    this.#reading = { extras: [], read };
+    return super.wrapPartitionLimitSubQuery(inner);
+  }
+
+  /** MikroORM converts the values a second time here. */
+  protected override wrapModifySubQuery(meta: EntityMetadata): void {
+    const { data } = this.state;
+    this.state.data = undefined;
+    super.wrapModifySubQuery(meta);
+    this.state.data = data;
+  }
+
+  /** SQLite takes no parentheses around the parts of a union. */
+  protected override buildUnionQuery(
+    separator: string,
+    others: (PortableQueryBuilder | NativeQueryBuilder)[],
+  ): PortableQueryBuilder {
+    const parts = [this, ...others].map((part) =>
+      part instanceof NativeQueryBuilder ? part.compile() : part.toQuery(),
+    );
+    const union = this.clone(true);
+    union.state.unionQuery = {
+      sql: parts.map(({ sql }, at) => `select * from (${sql}) as part${at}`).join(` ${separator} `),
+      params: parts.flatMap(({ params }) => params),
+    };
+    return union;
+  }
+
+  #check(): void {
+    const { limit, offset, distinctOn, joins } = this.state;
+    for (const [name, value] of Object.entries({ limit, offset })) {
+      if (value === undefined || value === null || (/^\d+$/.test(String(value)) && Number.isSafeInteger(Number(value))))
+        continue;
+      throw new BrackishError('INVALID_VALUE', `A query’s ${name} must be a whole number, 0 or more.`);
+    }
+    if (isChosen(this.state)) return;
+    if (distinctOn) notPortableQuery('distinctOn');
+    if (Object.values(joins).some(({ type }) => type.includes('lateral'))) notPortableQuery('A lateral join');
+  }
+
+  #storeValues(native: NativeQueryBuilder): void {
+    const clauses = clausesOf(native);
+    const writer = new RowWriter(this.driver.mapping, this.mainAlias.meta);
+    const { data = {}, onConflict } = clauses;
+    // An update's own data has MikroORM's new version in it.
+    clauses.data =
+      this.type === QueryType.INSERT
+        ? writer.rows([this.#columns ?? data].flat())
+        : writer.changes({ ...data, ...this.#columns });
+    if (!onConflict?.merge) return;
+    const { merge } = onConflict;
+    onConflict.merge = Array.isArray(merge) ? writer.withSortKeys(merge) : writer.changes(this.#convert(merge));
+  }
+
+  /** MikroORM gives the values of `merge({ … })` their column names, but does not convert them. */
+  #convert(values: Record<string, unknown>): Record<string, unknown> {
+    const { props } = this.mainAlias.meta;
+    const named = Object.entries(values).map(([column, value]) => {
+      const prop = props.find(
+        ({ fieldNames }) => (fieldNames as string[] | undefined)?.length === 1 && fieldNames[0] === column,
+      );
+      return [prop?.name ?? column, value];
+    });
+    return this.helper.processData(Object.fromEntries(named) as object, true) as Record<string, unknown>;
+  }
+}
+
+/** Of a relation to a composite key, MikroORM would take only the first column. */
+function spellOutKeys(names: unknown[], meta: EntityMetadata, isUpdate: boolean): unknown[] {
+  const columns = names.flatMap((name) => {
+    const prop = meta.relations.find((relation) => relation.name === name);
+    if (!prop || ((prop.fieldNames as string[] | undefined)?.length ?? 0) < 2) return name;
+    return isUpdate ? (prop.ownColumns ?? prop.fieldNames) : prop.fieldNames;
+  });
+  return Utils.unique(columns);
+}

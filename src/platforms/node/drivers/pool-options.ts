@@ -1,0 +1,15 @@
+import type { ConnectionString } from '../../../connection-string/index.ts';
+
+export type Password = string | (() => string | Promise<string>);
+
+/** What the pools take from the options of `open`. */
+export interface PoolOptions {
+  readonly password?: Password | undefined;
+  readonly createDatabase?: boolean | undefined;
+  readonly waitForServerMs?: number | undefined;
+  readonly replicas?: readonly (string | ConnectionString)[] | undefined;
+  readonly directConnection?: string | ConnectionString | undefined;
+  readonly lockTimeoutMs?: number | undefined;
+  /** For when neither `lockTimeoutMs` nor the connection string gives one. */
+  readonly defaultLockTimeoutMs: number;
+}
