@@ -16,7 +16,7 @@ const LAYERS = [
   ]),
   ['providers/<name>', /^src\/providers\/[^/]+\//],
   ['the Provider interface', /^src\/providers\//],
-  ['model, values, connection-string and async', /^src\/(model|values|connection-string|async)\//],
+  ['model, values, sql, connection-string and async', /^src\/(model|values|sql|connection-string|async)\//],
   ['errors', /^src\/errors\.ts$/],
 ];
 const PROVIDER = /^src\/(?:providers|schema\/\w+)\/(postgres|sqlite)\//;

@@ -6,6 +6,7 @@ interface Waiter {
   readonly resolve: (free: () => void) => void;
   readonly reject: (error: Error) => void;
   readonly timeoutMessage: () => string;
+  readonly forget: () => void;
   timer?: Timer;
   overdue?: boolean;
 }
@@ -31,20 +32,25 @@ export class WaitQueue {
     return this.#waiters.size;
   }
 
-  /** Resolves with the function that frees the slot. Calling that twice frees it once. */
-  take(timeoutMessage: () => string): Promise<() => void> {
+  /** Resolves with the function that frees the slot. Calling that twice frees it once. A signal leaves the queue. */
+  take(timeoutMessage: () => string, signal?: AbortSignal): Promise<() => void> {
     if (this.#closed) return Promise.reject(this.#closed());
     if (this.#free > 0) {
       this.#free--;
       return Promise.resolve(this.#slot());
     }
     return new Promise((resolve, reject) => {
-      const waiter: Waiter = { resolve, reject, timeoutMessage };
+      const leave = (): void =>
+        this.#remove(waiter).reject(new BrackishError('QUERY_CANCELLED', 'The wait was cancelled.'));
+      const forget = (): void => signal?.removeEventListener('abort', leave);
+      const waiter: Waiter = { resolve, reject, timeoutMessage, forget };
       waiter.timer = this.#afterTimeout(() => {
         waiter.overdue = true;
         if (this.#moving === undefined) this.#timeOut(waiter);
       });
       this.#waiters.add(waiter);
+      if (signal?.aborted) leave();
+      else signal?.addEventListener('abort', leave);
     });
   }
 
@@ -82,6 +88,7 @@ export class WaitQueue {
 
   #remove(waiter: Waiter): Waiter {
     clearTimeout(waiter.timer);
+    waiter.forget();
     this.#waiters.delete(waiter);
     if (this.#waiters.size === 0) {
       clearTimeout(this.#moving);

@@ -1,7 +1,7 @@
-import type { EntityName } from '@mikro-orm/core';
+import { TransactionContext, type EntityName } from '@mikro-orm/core';
 import type { Migration } from '@mikro-orm/migrations';
 import { BrackishError } from '../errors.ts';
-import { untilAborted, withSignal, type CancelOptions } from '../execution/cancellation.ts';
+import { withSignal, type CancelOptions } from '../execution/cancellation.ts';
 import type { Transaction } from '../execution/executor.ts';
 import { observedPool } from '../execution/observed-pool.ts';
 import { PoolExecutor } from '../execution/pool-executor.ts';
@@ -95,20 +95,25 @@ export class OpenDatabase implements Database {
     const { isolationLevel, readOnly, retries = 0 } = options;
     checkRetries(retries);
     const current = currentEntityManager(this.#root);
-    const outer = current?.isInTransaction() ? current : undefined;
+    const around = current?.getTransactionContext<Transaction>();
+    if (around?.state === 'committing') {
+      // Whether this is still part of that transaction, and refused, depends on how its commit ends.
+      await around.committing?.catch(() => undefined);
+      return this.transaction(work, options);
+    }
+    const outer = around ? current : undefined;
     return withSignal(options, (signal) => {
       let transaction: Transaction | undefined;
       const run = (em: EntityManager): T | Promise<T> => {
         transaction = em.getTransactionContext<Transaction>();
-        // A callback that waits for something else must not keep its locks past the signal.
-        return signal ? untilAborted(signal, async () => work(em)) : work(em);
+        return work(em);
       };
       return retrying(() => (outer ?? this.em()).transactional(run, { isolationLevel, readOnly, signal }), {
         // A savepoint shares the snapshot and the locks of its transaction, so only the whole can be tried again.
         retries: outer ? 0 : retries,
         codes: this.#driver.mapping.provider.transactions.retryable,
         signal,
-        isStored: () => transaction?.isCommitted === true,
+        isStored: () => transaction?.state === 'committed',
       });
     });
   }
@@ -125,7 +130,8 @@ export class OpenDatabase implements Database {
       throw new BrackishError('INVALID_ARGUMENT', 'Call db.watch((em) => query, (result) => { … }, { onError }).');
     }
     this.#assertOpen();
-    return this.#watchers.add((snapshot) => this.#root.fork().readingFrom(snapshot, query), onResult, options);
+    const read = this.#outside((snapshot: Transaction) => this.#root.fork().readingFrom(snapshot, query));
+    return this.#watchers.add(read, this.#outside(onResult), { onError: this.#outside(options.onError) });
   }
 
   prepare(entityName: EntityName, options: object = {}): never {
@@ -139,7 +145,10 @@ export class OpenDatabase implements Database {
     options: ListenOptions = {},
   ): Promise<() => Promise<void>> {
     this.#assertOpen();
-    return this.#channels.listen(channel, onMessage, options);
+    return this.#channels.listen(channel, this.#outside(onMessage), {
+      onReconnect: this.#outside(options.onReconnect),
+      onError: this.#outside(options.onError),
+    });
   }
 
   health(options?: CancelOptions): Promise<Health> {
@@ -158,6 +167,12 @@ export class OpenDatabase implements Database {
 
   [ASYNC_DISPOSE](): Promise<void> {
     return this.close();
+  }
+
+  /** A listener belongs to no transaction, wherever it was set up or set off. */
+  #outside<Listener extends ((...args: never[]) => unknown) | undefined>(listener: Listener): Listener {
+    if (typeof listener !== 'function') return listener;
+    return ((...args: never[]) => TransactionContext.create(this.#root, () => listener(...args))) as Listener;
   }
 
   #assertOpen(): void {

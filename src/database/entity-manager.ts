@@ -1,7 +1,6 @@
 import { EntitySchema, type EntityName } from '@mikro-orm/core';
 import { Kysely, MikroKyselyPlugin, type GetKyselyOptions } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
-import type { Transaction } from '../execution/executor.ts';
 import { aggregate, checkAggregateOptions } from '../features/aggregate/aggregate.ts';
 import type { AggregateOptions } from '../features/aggregate/types.ts';
 import type { BulkCall } from '../features/bulk/bulk-write.ts';
@@ -16,6 +15,7 @@ import { callCursors, callFunction, callProcedure, type RoutineArguments } from 
 import type { ProviderName } from '../model/options.ts';
 import type { PortableDriver } from '../orm/driver.ts';
 import { metadataOf, PortableEntityManager } from '../orm/entity-manager.ts';
+import { ownContext } from '../orm/implicit-transaction.ts';
 import { matchingQuery } from '../orm/matching-query.ts';
 import { markChosen } from '../queries/per-provider.ts';
 import type { EntityManager } from './entity-manager-api.ts';
@@ -72,7 +72,9 @@ export class BrackishEntityManager extends PortableEntityManager implements Enti
 
   // `never` fits the base class's result, which is what callers see.
   override getKysely(options?: GetKyselyOptions): never {
-    const kysely = new Kysely({ dialect: this.#driver.connection.createKyselyDialect(this.getTransactionContext()) });
+    const kysely = new Kysely({
+      dialect: this.#driver.connection.createKyselyDialect(this.getTransactionContext(), this.signal),
+    });
     return (options ? kysely.withPlugin(new MikroKyselyPlugin(this, options)) : kysely) as never;
   }
 
@@ -94,7 +96,7 @@ export class BrackishEntityManager extends PortableEntityManager implements Enti
       driver: this.#driver,
       meta: metadataOf(em, entityName),
       em,
-      transaction: em.getTransactionContext<Transaction>(),
+      transaction: ownContext(em.getTransactionContext()),
       signal: em.signal,
     };
   }

@@ -10,6 +10,19 @@ export interface CancelOptions {
 
 /** React Native's signals carry no reason. */
 const timeouts = new WeakMap<AbortSignal, number>();
+/** For a signal with a deadline: fires it if that has passed. */
+const clocks = new WeakMap<AbortSignal, () => void>();
+
+/** Whether a signal has fired, or would have if its timer had been given a turn. */
+export function hasFired(signal: AbortSignal | undefined): boolean {
+  if (!signal) return false;
+  clocks.get(signal)?.();
+  return signal.aborted;
+}
+
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw cancelled(signal);
+}
 
 export function cancelled(signal: AbortSignal, cause: unknown = signal.reason): BrackishError {
   const timeoutMs = timeouts.get(signal);
@@ -20,8 +33,14 @@ export function cancelled(signal: AbortSignal, cause: unknown = signal.reason): 
   return new BrackishError('QUERY_CANCELLED', message, { cause });
 }
 
-/** One signal for both options, if either is given. Call `end` when the work is over. */
-export function signalOf({ signal, timeoutMs }: CancelOptions): { signal: AbortSignal | undefined; end: () => void } {
+/**
+ * One signal for both options, if either is given. Call `end` when the work is over. For work that may be abandoned, and then never
+ * ends, the timer does not keep the process alive.
+ */
+export function signalOf(
+  { signal, timeoutMs }: CancelOptions,
+  mayBeAbandoned = false,
+): { signal: AbortSignal | undefined; end: () => void } {
   if (signal !== undefined && typeof (signal as Partial<AbortSignal> | null)?.addEventListener !== 'function') {
     throw new BrackishError('INVALID_ARGUMENT', 'The signal option must be an AbortSignal.');
   }
@@ -30,16 +49,20 @@ export function signalOf({ signal, timeoutMs }: CancelOptions): { signal: AbortS
     throw new BrackishError('INVALID_ARGUMENT', 'The timeoutMs option must be a number above 0.');
   const controller = new AbortController();
   const follow = (): void => controller.abort(signal?.reason);
-  const timer = setTimeout(() => {
+  const expire = (): void => {
     if (!controller.signal.aborted) timeouts.set(controller.signal, timeoutMs);
     controller.abort();
-  }, timeoutMs);
+  };
+  const [timer, deadline] = [setTimeout(expire, timeoutMs), performance.now() + timeoutMs];
+  if (mayBeAbandoned) (timer as Partial<typeof timer>).unref?.();
+  clocks.set(controller.signal, () => (hasFired(signal) || performance.now() < deadline ? undefined : expire()));
   if (signal?.aborted) follow();
   signal?.addEventListener('abort', follow);
   return {
     signal: controller.signal,
     end() {
       clearTimeout(timer);
+      clocks.delete(controller.signal);
       signal?.removeEventListener('abort', follow);
     },
   };
@@ -64,7 +87,7 @@ export function untilAborted<T>(
   discard?: (late: T) => void,
 ): Promise<T> {
   if (!signal) return start();
-  if (signal.aborted) return Promise.reject(cancelled(signal));
+  if (hasFired(signal)) return Promise.reject(cancelled(signal));
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(cancelled(signal));
     signal.addEventListener('abort', abort);
@@ -76,22 +99,18 @@ export function untilAborted<T>(
 }
 
 /** Stops the connection's statement when a signal fires, and waits to learn whether it took effect all the same. */
-export async function cancellable<T>(
+export function cancellable<T>(
   connection: Connection,
-  signals: readonly AbortSignal[],
+  signal: AbortSignal | undefined,
   work: () => Promise<T>,
 ): Promise<T> {
-  const fired = (): AbortSignal | undefined => signals.find(({ aborted }) => aborted);
-  const before = fired();
-  if (before) throw cancelled(before);
+  if (!signal) return work();
+  if (hasFired(signal)) return Promise.reject(cancelled(signal));
   const cancel = (): void => connection.cancel();
-  for (const signal of signals) signal.addEventListener('abort', cancel);
-  try {
-    return await work();
-  } catch (error) {
-    const signal = fired();
-    throw signal && !isBrackishError(error, 'COMMIT_UNKNOWN') ? cancelled(signal, error) : error;
-  } finally {
-    for (const signal of signals) signal.removeEventListener('abort', cancel);
-  }
+  signal.addEventListener('abort', cancel);
+  return work()
+    .catch((error: unknown) => {
+      throw signal.aborted && !isBrackishError(error, 'COMMIT_UNKNOWN') ? cancelled(signal, error) : error;
+    })
+    .finally(() => signal.removeEventListener('abort', cancel));
 }

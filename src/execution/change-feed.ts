@@ -1,38 +1,36 @@
-import type { Syntax } from '../providers/migration-dialect.ts';
 import type { Provider } from '../providers/provider.ts';
-import { UNKNOWN_WRITE, writesOf, type Write } from './changed-tables.ts';
+import { UNKNOWN_WRITE, type Write } from '../sql/tables.ts';
 
 /** Postgres refuses a message of 8,000 bytes, and a character has up to three for each of its units. */
 const LONGEST_MESSAGE = 2600;
 
 /**
- * Carries word of committed writes to the watchers of this database and of other processes. Other versions of Brackish
+ * Reports committed writes to the watchers of this database and of other processes. Other versions of Brackish
  * read the message, `{"from":"<id>","writes":[["update","<schema>"|null,"<table>"]]}`, so it can gain keys but not change.
  */
 export class ChangeFeed {
   /** Set while something watches. */
   onCommit: ((writes: readonly Write[]) => void) | undefined;
   readonly #id = `${Date.now().toString(36)}${Math.random().toString(36).slice(2)}`;
-  readonly #syntax: Syntax;
   readonly #announce: ((message: string) => string) | undefined;
+  readonly #resend: (announcement: string) => void;
 
-  constructor(provider: Provider, announces: boolean) {
-    this.#syntax = provider.migrations.syntax;
+  /** `resend` runs an announcement that may not have been made. */
+  constructor(provider: Provider, announces: boolean, resend: (announcement: string) => void) {
     this.#announce = announces ? provider.changes.announce : undefined;
+    this.#resend = resend;
   }
 
-  writesOf(sql: string): readonly Write[] {
-    return writesOf(sql, this.#syntax);
-  }
-
-  /** The statement to run in the transaction that makes these writes, if there is one. */
+  /** The statement that tells other processes of these writes, if there is one. */
   announcement(writes: readonly Write[]): string | undefined {
     if (!this.#announce || writes.length === 0) return undefined;
     const message = this.#messageOf(writes);
     return this.#announce(message.length > LONGEST_MESSAGE ? this.#messageOf([UNKNOWN_WRITE]) : message);
   }
 
-  committed(writes: readonly Write[]): void {
+  committed(writes: readonly Write[], isUnannounced = false): void {
+    const announcement = isUnannounced ? this.announcement(writes) : undefined;
+    if (announcement) this.#resend(announcement);
     if (writes.length > 0) this.onCommit?.(writes);
   }
 

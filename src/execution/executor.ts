@@ -1,18 +1,26 @@
 import type { Table } from '../model/schema.ts';
 import type { Hints, Parameters, Result, Row } from '../providers/pool.ts';
 import type { BeginOptions } from '../providers/transaction-dialect.ts';
+import type { Facts } from '../sql/facts.ts';
 
 export interface RunOptions extends Hints {
+  /** What the statement does. Without them, its text is read to find out. */
+  facts?: Facts | undefined;
   /** Set for a query that is known only to read, and so can be run again. A `lagging` one may go to a replica. */
   read?: 'current' | 'lagging' | undefined;
   signal?: AbortSignal | undefined;
 }
 
 export interface TransactionSettings extends BeginOptions {
-  /** Stops its statements, and its commit if that has not been sent. */
+  /** Rolls it back, unless its commit gets through. */
   signal?: AbortSignal | undefined;
   /** Is told of each statement and its rows, in nested transactions too. */
   observe?: ((sql: string, rows: readonly Row[]) => void) | undefined;
+}
+
+export interface OwnOptions {
+  /** Set for work that leaves nothing behind when it fails, as a nested transaction does. */
+  undoesItself?: boolean;
 }
 
 /**
@@ -29,18 +37,26 @@ export interface Executor {
   /** Starts a transaction, or a savepoint inside one. */
   begin(options?: TransactionSettings): Promise<Transaction>;
   /**
-   * Runs the code that writes a statement. In a transaction, a value that it refuses dooms the transaction as a refused
+   * Runs the code that writes a statement. In a transaction, a value that it refuses fails the transaction as a refused
    * statement would, so that the part of a flush that came before is not stored.
    */
   preparing?<T>(write: () => T): T;
+  /**
+   * Makes work of several statements one operation of a transaction. The commit waits for it. If it fails after it has
+   * written, the transaction cannot commit. At a rollback it fails at once.
+   */
+  own?<T>(work: () => Promise<T>, options?: OwnOptions): Promise<T>;
 }
 
 export interface Transaction extends Executor {
-  readonly isOpen: boolean;
-  readonly isCommitted: boolean;
+  readonly state: 'open' | 'committing' | 'committed' | 'rolled back';
+  /** Set once the commit is sent. When it settles, `state` is final. */
+  readonly committing: Promise<unknown> | undefined;
+  /** Runs the code that the transaction was begun for, and stops waiting for it if it is rolled back from outside. */
+  guard<T>(callback: () => T | Promise<T>): Promise<T>;
   /** Inserts rows the fastest way that the engine has. `rows` must not throw. */
   load(table: Table, columns: readonly string[], rows: Iterable<Parameters>): Promise<void>;
-  /** Dooms the transaction, as a failed statement does. */
+  /** Keeps the transaction from committing, as a failed statement does. */
   abort(cause: unknown): void;
   /** Ends the transaction whether or not it succeeds. */
   commit(): Promise<void>;
@@ -64,7 +80,7 @@ export async function inTransaction<T>(
 ): Promise<T> {
   const transaction = await executor.begin(options);
   try {
-    const result = await work(transaction);
+    const result = await transaction.guard(() => work(transaction));
     await transaction.commit();
     return result;
   } finally {
@@ -76,4 +92,10 @@ export async function inTransaction<T>(
 export function asStatementOf<T>(context: unknown, write: () => T): T {
   const executor = context as Executor | undefined;
   return executor?.preparing ? executor.preparing(write) : write();
+}
+
+/** `context` is MikroORM's transaction context, if there is one. */
+export function asOperationOf<T>(context: unknown, work: () => Promise<T>, options?: OwnOptions): Promise<T> {
+  const executor = context as Executor | undefined;
+  return executor?.own ? executor.own(work, options) : work();
 }

@@ -1,87 +1,109 @@
+// MikroORM's SQL has placeholders of its own: `?` is a value, `??` a name and `\?` a question mark.
 import { isRaw, Raw } from '@mikro-orm/core';
 import { BrackishError } from '../errors.ts';
 import { MAX_PARAMETERS, type Parameters } from '../providers/pool.ts';
 import type { Provider } from '../providers/provider.ts';
+import type { Surroundings } from '../providers/query-dialect.ts';
+import { Scanner } from '../sql/scanner.ts';
 import type { Stored } from '../values/column-type.ts';
 import { writeJson } from '../values/json.ts';
 import { Refusal, refuse } from '../values/refusal.ts';
 import { millisecondsOf } from '../values/temporal.ts';
 import { checkText } from '../values/text.ts';
 
-// Placeholders, and all that may hold a question mark which is not one: strings, quoted names and comments.
-const PLACEHOLDER =
-  /\\\?|\?\??|\b[eE]'[^'\\]*(?:\\[\s\S][^'\\]*)*'|'[^']*'|"[^"]*"|`[^`]*`|--[^\n]*|\/\*[\s\S]*?\*\/|\$([A-Za-z_]*)\$[\s\S]*?\$\1\$/g;
+/** From this many characters or bytes on, a value is bound on every driver. */
+const LARGE = 8192;
 
-const INTRICATE = /['$\\]|--|\/\*|\?\?/;
+export interface BoundQuery {
+  sql: string;
+  parameters: Parameters;
+}
 
-/**
- * Writes values into MikroORM's SQL: `?` is a value, `??` a name and `\?` a question mark. MikroORM formats parts of a
- * statement before the whole, so a question mark inside a value that is already written must be left alone.
- */
+/** Gives the SQL for one value. `around` tells where its placeholder stands. */
+export type WriteValue = (value: Stored | null, isListed: boolean, around: () => Surroundings) => string;
+
+/** The statement with its values written into it. */
 export function formatQuery(provider: Provider, sql: string, params: readonly unknown[]): string {
-  if (params.length === 0) return sql;
-  if (!INTRICATE.test(sql)) return formatPlain(sql, params, (value) => quoteValue(provider, value));
-  let next = 0;
-  return sql.replace(PLACEHOLDER, (match) => {
-    if (match === '?') return quoteValue(provider, params[next++]);
-    if (match === '??') return quoteIdentifier(provider, params[next++]);
-    return match === '\\?' ? '?' : match;
-  });
+  return fillQuery(provider, sql, params, (value) => literalOf(provider, value));
 }
 
 /**
- * The statement with its values left to be bound, so that its text comes up again. Nothing where that is unlikely, as
- * with a list, or where the text is too intricate to tell its placeholders at a glance.
+ * The statement with its large values bound, and the others written into it. With `bindsAll`, for a driver that keeps
+ * statements, all are bound that would keep the same text from coming up again.
  */
-export function bindQuery(
-  provider: Provider,
-  sql: string,
-  params: readonly unknown[],
-): { sql: string; parameters: Parameters } | undefined {
-  if (params.length === 0) return undefined;
+export function bindQuery(provider: Provider, sql: string, params: readonly unknown[], bindsAll = false): BoundQuery {
   const parameters: (Stored | null)[] = [];
-  let isBindable = true;
-  const bind = (text: string, values: readonly unknown[]): string => {
-    if (INTRICATE.test(text)) {
-      isBindable = false;
-      return text;
-    }
-    return formatPlain(text, values, (value, at) => {
-      if (isRaw(value)) return value.params.length > 0 ? bind(value.sql, value.params) : value.sql;
-      if (Array.isArray(value)) isBindable = false;
-      // SQLite plans a statement anew whenever its limit is bound.
-      else if (text.endsWith(' limit ', at) || isBeyond64Bits(value)) return quoteValue(provider, value);
-      else parameters.push(value === null || value === undefined ? null : storeUntyped(provider, value));
-      return undefined;
-    });
+  let hasList = false;
+  const text = fillQuery(provider, sql, params, (value, isListed, around) => {
+    hasList ||= isListed;
+    if (parameters.length === MAX_PARAMETERS) return literalOf(provider, value);
+    if (isLarge(value)) return bindLarge(provider, value, parameters, around());
+    // A list makes the text one of a kind anyway, and SQLite plans a statement anew whenever its limit is bound.
+    const isKept = bindsAll && !hasList && !isBeyond64Bits(value);
+    const isBound = isKept && !(typeof value === 'number' && around().before === 'limit');
+    return isBound ? provider.queries.placeholder(parameters.push(value)) : literalOf(provider, value);
+  });
+  return { sql: text, parameters };
+}
+
+export function bindLarge(
+  provider: Provider,
+  value: string | Uint8Array,
+  parameters: (Stored | null)[],
+  around: Surroundings,
+): string {
+  const placeholder = provider.queries.inPlaceOfLiteral(parameters.length + 1, value, around);
+  if (placeholder === undefined) return provider.literal(value);
+  parameters.push(value);
+  return placeholder;
+}
+
+export function isLarge(value: unknown): value is string | Uint8Array {
+  return (typeof value === 'string' || value instanceof Uint8Array) && value.length >= LARGE;
+}
+
+/** MikroORM formats parts of a statement before the whole, so a question mark that is quoted is left alone. */
+export function fillQuery(provider: Provider, sql: string, params: readonly unknown[], write: WriteValue): string {
+  if (params.length === 0) return sql;
+  const scanner = new Scanner(sql, provider.syntax);
+  /** Where the last token starts and ends, and the same for the token before each bracket that is open. */
+  let [start, end] = [0, 0];
+  const calls: number[] = [];
+  const around = (): Surroundings => ({
+    before: sql.slice(start, end).toLowerCase(),
+    call: sql.slice(calls[calls.length - 2] ?? 0, calls[calls.length - 1] ?? 0).toLowerCase(),
+    after: sql.slice(scanner.end, scanner.end + 20).toLowerCase(),
+  });
+  const sqlOf = (value: unknown, isListed: boolean): string => {
+    if (value === null || value === undefined) return write(null, isListed, around);
+    if (isRaw(value)) return fillQuery(provider, value.sql, value.params, write);
+    if (Array.isArray(value)) return value.map((item) => sqlOf(item, true)).join(', ');
+    return write(storeUntyped(provider, value), isListed, around);
   };
-  const bound = bind(sql, params);
-  return isBindable && parameters.length <= MAX_PARAMETERS ? { sql: bound, parameters } : undefined;
+
+  let [text, copied, next] = ['', 0, 0];
+  for (; scanner.nextSolid(); start = scanner.start, end = scanner.end) {
+    const at = scanner.start;
+    const sign = scanner.kind === 'symbol' ? sql[at] : undefined;
+    if (sign === '(') calls.push(start, end);
+    else if (sign === ')') calls.length = Math.max(0, calls.length - 2);
+    if (sign !== '?' && (sign !== '\\' || sql[at + 1] !== '?')) continue;
+    const isDouble = sql[at + 1] === '?';
+    if (isDouble) scanner.next();
+    const filled =
+      sign === '\\' ? '?' : isDouble ? quoteIdentifier(provider, params[next++]) : sqlOf(params[next++], false);
+    text += sql.slice(copied, at) + filled;
+    copied = scanner.end;
+  }
+  return text + sql.slice(copied);
 }
 
 function isBeyond64Bits(value: unknown): boolean {
   return typeof value === 'bigint' && BigInt.asIntN(64, value) !== value;
 }
 
-/**
- * Scans a text that holds only quoted names and placeholders, as a flush does, with less work than `PLACEHOLDER` takes.
- * A placeholder stays if `write` gives nothing for it.
- */
-function formatPlain(
-  sql: string,
-  params: readonly unknown[],
-  write: (value: unknown, at: number) => string | undefined,
-): string {
-  let [text, start, next] = ['', 0, 0];
-  for (let at = 0; at < sql.length; at++) {
-    const character = sql[at];
-    if (character === '"' || character === '`') at = Math.max(at, sql.indexOf(character, at + 1));
-    const written = character === '?' ? write(params[next++], at) : undefined;
-    if (written === undefined) continue;
-    text += sql.slice(start, at) + written;
-    start = at + 1;
-  }
-  return text + sql.slice(start);
+export function literalOf(provider: Provider, value: Stored | null): string {
+  return value === null ? 'null' : provider.literal(value);
 }
 
 /** A name, with a dot between it and its qualifier. */

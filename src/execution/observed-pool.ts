@@ -1,7 +1,7 @@
 import { isBrackishError, type ErrorCode } from '../errors.ts';
-import type { Syntax } from '../providers/migration-dialect.ts';
 import type { Connection, Parameters, Pool } from '../providers/pool.ts';
 import type { Provider } from '../providers/provider.ts';
+import { Scanner, type Syntax } from '../sql/scanner.ts';
 
 /** One statement that has ended. */
 export interface QueryEvent {
@@ -27,9 +27,8 @@ export interface ObserveOptions {
 /** The pool, with each statement of its connections told to `onQuery`. */
 export function observedPool(pool: Pool, provider: Provider, { onQuery, queryValues }: ObserveOptions): Pool {
   if (!onQuery) return pool;
-  const hide = valueHider(provider.migrations.syntax);
   const report: Report = (sql, parameters, durationMs, rows, failure) => {
-    const event: QueryEvent = { sql: queryValues ? sql : hide(sql), durationMs, rows };
+    const event: QueryEvent = { sql: queryValues ? sql : withoutValues(sql, provider.syntax), durationMs, rows };
     if (failure) event.code = (isBrackishError(failure.error) ? failure.error : provider.classify(failure.error)).code;
     if (queryValues) event.parameters = parameters;
     (async () => onQuery(event))().catch(() => undefined);
@@ -38,7 +37,8 @@ export function observedPool(pool: Pool, provider: Provider, { onQuery, queryVal
     lockTimeoutMs: pool.lockTimeoutMs,
     readOnly: pool.readOnly,
     keepsStatements: pool.keepsStatements,
-    acquire: async (intent, waiter) => observedConnection(await pool.acquire(intent, waiter), provider, report),
+    acquire: async (intent, waiter, signal) =>
+      observedConnection(await pool.acquire(intent, waiter, signal), provider, report),
     listen: pool.listen?.bind(pool),
     counters: () => pool.counters(),
     close: () => pool.close(),
@@ -72,11 +72,11 @@ function observedConnection(connection: Connection, provider: Provider, report: 
   };
   return {
     isShared: connection.isShared,
-    run: (sql, parameters = [], hints) =>
+    run: (sql, parameters = [], options) =>
       timed(
         sql,
         parameters,
-        () => connection.run(sql, parameters, hints),
+        () => connection.run(sql, parameters, options),
         ({ affected }) => affected,
       ),
     load(table, columns, rows) {
@@ -118,18 +118,14 @@ function observedConnection(connection: Connection, provider: Provider, report: 
 }
 
 /** MikroORM writes values into its SQL, so they have to be taken out again. */
-function valueHider({ quoted }: Syntax): (sql: string) => string {
-  const word = String.raw`\$\d+|[A-Za-z_\u0080-\uffff][\w$\u0080-\uffff]*`;
-  const token = new RegExp(
-    String.raw`--[^\n]*|/\*[^]*?(?:\*/|$)|[xX]'[^']*'|${quoted}|'[^]*|${word}|-?\.?\d[\w.]*(?:[+-]\d+)?`,
-    'g',
-  );
-  return (sql) =>
-    sql.replace(token, (found) => {
-      if (/^(--|\/\*)/.test(found)) return '';
-      return /^(["`[]|\$\d)/.test(found) ||
-        (/^[A-Za-z_\u0080-\uffff][^']*$/.test(found) && !/^(true|false)$/i.test(found))
-        ? found
-        : '?';
-    });
+function withoutValues(sql: string, syntax: Syntax): string {
+  let text = '';
+  for (const scanner = new Scanner(sql, syntax); scanner.next();) {
+    const { kind, text: token } = scanner;
+    const isSign = token === '-' && /\d/.test(sql.charAt(scanner.end));
+    if (kind === 'comment' || isSign) continue;
+    text +=
+      kind === 'string' || kind === 'number' || kind === 'unclosed' || /^(true|false)$/i.test(token) ? '?' : token;
+  }
+  return text;
 }

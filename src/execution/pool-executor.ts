@@ -1,19 +1,21 @@
-import { asyncIteratorOf } from '../async/async-iterator.ts';
-import { Mutex } from '../async/mutex.ts';
+import { BackOff } from '../async/back-off.ts';
 import { BrackishError, isBrackishError } from '../errors.ts';
 import type { ChangeListener } from '../providers/change-dialect.ts';
-import type { Intent, Connection, Parameters, Pool, PoolCounters, Result, Row } from '../providers/pool.ts';
-import { writeAlone } from './autocommit.ts';
+import { databaseClosed } from '../providers/pool-errors.ts';
+import type { Connection, Intent, Parameters, Pool, PoolCounters, Result, Row } from '../providers/pool.ts';
+import { command, factsOf, type Facts } from '../sql/facts.ts';
 import { cancellable, untilAborted } from './cancellation.ts';
 import { ChangeFeed } from './change-feed.ts';
-import type { Write } from './changed-tables.ts';
 import type { Executor, ReservedConnection, RunOptions, Transaction, TransactionSettings } from './executor.ts';
+import { HeldConnection } from './held-connection.ts';
 import { commitFailure } from './retry.ts';
-import { ConnectionTransaction, type TransactionHost } from './transaction.ts';
+import { streamOn } from './stream.ts';
+import { beginTransaction, type Ending, type TransactionHost } from './transaction-bounds.ts';
+import { controlOutside } from './transaction-errors.ts';
+import { ConnectionTransaction } from './transaction.ts';
 import { translateError, type ErrorContext } from './translate-error.ts';
 
-const FIRST_WORD = /^(?:\s|\(|--[^\n]*\n|\/\*[\s\S]*?\*\/)*(\w*)/;
-const READING = ['select', 'with', 'values', 'explain'];
+const MOST_RESENDS = 10;
 const ISOLATION_LEVELS = ['read uncommitted', 'read committed', 'repeatable read', 'serializable'];
 
 /** The whole database. It runs statements on a pool, each on whichever connection is free. */
@@ -24,10 +26,11 @@ export class PoolExecutor implements Executor {
   readonly changes: ChangeFeed;
   readonly #pool: Pool;
   readonly #host: TransactionHost;
+  readonly #closing = new AbortController();
 
   constructor(mapping: ErrorContext, pool: Pool, notify = true) {
     this.#pool = pool;
-    this.changes = new ChangeFeed(mapping.provider, notify);
+    this.changes = new ChangeFeed(mapping.provider, notify, (announcement) => void this.#resend(announcement));
     this.lockTimeoutMs = pool.lockTimeoutMs;
     this.readOnly = pool.readOnly;
     this.keepsStatements = pool.keepsStatements ?? false;
@@ -36,6 +39,8 @@ export class PoolExecutor implements Executor {
       dialect: mapping.provider.transactions,
       changes: this.changes,
       lockTimeoutMs: pool.lockTimeoutMs,
+      open: new Set(),
+      factsOf: (sql) => factsOf(sql, mapping.provider.syntax),
       translate: (error) => translateError(mapping, error),
     };
   }
@@ -48,18 +53,20 @@ export class PoolExecutor implements Executor {
     }
   }
 
-  async run(sql: string, parameters?: Parameters, options?: RunOptions): Promise<Result> {
-    const verb = sql.startsWith('select ') ? 'select' : (FIRST_WORD.exec(sql)?.[1]?.toLowerCase() ?? '');
-    const writes = this.changes.writesOf(sql);
-    const isRead = READING.includes(verb) && writes.length === 0;
-    const signal = options?.signal;
+  async run(sql: string, parameters?: Parameters, options: RunOptions = {}): Promise<Result> {
+    const { signal, facts = this.#host.factsOf(sql) } = options;
+    if (facts.control === 'partial') throw controlOutside();
+    const isRead = facts.kind === 'read';
     for (let tries = 0; ; tries++) {
-      const connection = await this.#acquire(isRead ? readIntent(options) : 'write', statementNamed(verb), signal);
-      const run = (): Promise<Result> => this.#runOn(connection, writes, sql, parameters, options);
+      const connection = await this.#acquire(
+        isRead ? readIntent(options) : 'write',
+        statementNamed(facts.verb),
+        signal,
+      );
       try {
-        return await (signal ? cancellable(connection, [signal], run) : run());
+        return await cancellable(connection, signal, () => this.#runOn(connection, facts, sql, parameters, options));
       } catch (error) {
-        if (!isRead || !options?.read || !mayTryAnother(error, tries)) throw error;
+        if (!isRead || !options.read || !mayTryAnother(error, tries)) throw error;
       } finally {
         connection.release();
       }
@@ -68,11 +75,8 @@ export class PoolExecutor implements Executor {
 
   async *stream(sql: string, parameters: Parameters, chunkSize: number, options?: RunOptions): AsyncIterable<Row[]> {
     const connection = await this.#acquire(readIntent(options), 'a stream', options?.signal);
-    try {
-      yield* this.#streamOn(connection, sql, parameters, chunkSize, options);
-    } finally {
-      connection.release();
-    }
+    const how = { ...options, chunkSize, translate: this.#host.translate, onEnd: () => connection.release() };
+    yield* streamOn(connection, sql, parameters, how);
   }
 
   async begin(options: TransactionSettings = {}): Promise<Transaction> {
@@ -84,9 +88,7 @@ export class PoolExecutor implements Executor {
     for (let tries = 0; ; tries++) {
       const connection = await this.#acquire(actual.readOnly ? 'read' : 'write', 'a transaction', signal);
       try {
-        return await ConnectionTransaction.begin(this.#host, { connection, mutex: new Mutex() }, actual, (isClean) =>
-          connection.release(!isClean),
-        );
+        return await this.#beginOn(new HeldConnection(connection), actual, (isClean) => connection.release(!isClean));
       } catch (error) {
         if (!mayTryAnother(error, tries)) throw error;
       }
@@ -95,14 +97,14 @@ export class PoolExecutor implements Executor {
 
   async reserve(waiter: string): Promise<ReservedConnection> {
     const connection = await this.#acquire('write', waiter);
-    const mutex = new Mutex();
+    const held = new HeldConnection(connection);
     let isBroken = false;
     return {
       isShared: connection.isShared ?? false,
-      run: (sql, parameters) => mutex.run(() => this.#runOn(connection, this.changes.writesOf(sql), sql, parameters)),
-      stream: (sql, parameters, chunkSize) => this.#streamOn(connection, sql, parameters, chunkSize),
-      begin: (options = {}) =>
-        ConnectionTransaction.begin(this.#host, { connection, mutex }, options, (isClean) => (isBroken ||= !isClean)),
+      run: (sql, parameters) => held.inTurn(() => this.#runOn(connection, this.#host.factsOf(sql), sql, parameters)),
+      stream: (sql, parameters, chunkSize) =>
+        streamOn(connection, sql, parameters, { chunkSize, translate: this.#host.translate }),
+      begin: (options = {}) => this.#beginOn(held, options, (isClean) => (isBroken ||= !isClean)),
       release: (broken = false) => {
         connection.release(broken || isBroken);
       },
@@ -125,14 +127,17 @@ export class PoolExecutor implements Executor {
   }
 
   close(): Promise<void> {
-    return this.#pool.close();
+    const closed = this.#pool.close();
+    this.#closing.abort();
+    for (const transaction of this.#host.open) transaction.interrupt(databaseClosed());
+    return closed;
   }
 
   async #acquire(intent: Intent, waiter: string, signal?: AbortSignal): Promise<Connection> {
     try {
       return await untilAborted(
         signal,
-        () => this.#pool.acquire(intent, waiter),
+        () => this.#pool.acquire(intent, waiter, signal),
         (late) => late.release(),
       );
     } catch (cause) {
@@ -140,41 +145,45 @@ export class PoolExecutor implements Executor {
     }
   }
 
+  async #beginOn(held: HeldConnection, settings: TransactionSettings, done: Ending['done']): Promise<Transaction> {
+    const ending = await beginTransaction(this.#host, held, settings, done);
+    const transaction = new ConnectionTransaction(this.#host, held, ending, settings);
+    if (this.#closing.signal.aborted) transaction.interrupt(databaseClosed());
+    return transaction;
+  }
+
   async #runOn(
     connection: Connection,
-    writes: readonly Write[],
+    facts: Facts,
     sql: string,
     parameters?: Parameters,
     options?: RunOptions,
   ): Promise<Result> {
+    const { writes } = facts;
     try {
-      if (writes.length === 0) return await connection.run(sql, parameters, options?.positional ? options : undefined);
-      return await writeAlone(this.changes, connection, writes, sql, parameters);
+      if (writes.length === 0 && options?.facts) return await connection.run(sql, parameters, options);
+      const announcement = this.changes.announcement(writes);
+      const result = await connection.run(sql, parameters, { ...options, facts, announcement });
+      if (result.affected > 0 || !facts.isCounted) this.changes.committed(writes, result.isUnannounced);
+      return result;
     } catch (cause) {
       const error = this.#host.translate(cause);
-      // A write outside a transaction is its own commit.
-      throw writes.length === 0 ? error : commitFailure(error);
+      // A write outside a transaction is its own commit, and a text with commits of its own may have got past some.
+      const told = writes.length === 0 ? error : commitFailure(error);
+      if (told !== error || (facts.parts && (facts.control || facts.standsAlone))) this.changes.committed(writes, true);
+      throw told;
     }
   }
 
-  async *#streamOn(
-    connection: Connection,
-    sql: string,
-    parameters: Parameters,
-    chunkSize: number,
-    { signal, positional }: RunOptions = {},
-  ): AsyncIterable<Row[]> {
-    const chunks = asyncIteratorOf(connection.stream(sql, parameters, { chunkSize, inTransaction: false, positional }));
-    try {
-      for (;;) {
-        const chunk = await cancellable(connection, signal ? [signal] : [], () => chunks.next());
-        if (chunk.done) return;
-        yield chunk.value;
+  /** Nobody waits for this, since the commit that it tells of has its outcome already. */
+  async #resend(announcement: string): Promise<void> {
+    const [{ signal }, backOff] = [this.#closing, new BackOff({ firstMs: 100, longestMs: 5000, jitter: 0.5 })];
+    for (let tries = 0; tries < MOST_RESENDS && !signal.aborted; tries++) {
+      try {
+        return void (await this.run(announcement, [], { facts: command('notify') }));
+      } catch {
+        await backOff.pause(signal);
       }
-    } catch (cause) {
-      throw this.#host.translate(cause);
-    } finally {
-      await chunks.return?.();
     }
   }
 }

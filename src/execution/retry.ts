@@ -34,7 +34,8 @@ export function checkRetries(retries: unknown): void {
 
 /** A failure after a commit was sent. If it is the connection's, nobody here knows what the server did. */
 export function commitFailure(error: Error): Error {
-  if (!isBrackishError(error, 'CONNECTION_LOST')) return error;
+  const root = isBrackishError(error, 'QUERY_CANCELLED') ? error.cause : error;
+  if (!isBrackishError(root, 'CONNECTION_LOST')) return error;
   return new BrackishError(
     'COMMIT_UNKNOWN',
     'The connection was lost during the commit, so the changes may or may not be stored. Look before you make them again.',

@@ -1,8 +1,8 @@
 import { isRaw, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
 import { isBrackishError } from '../errors.ts';
 import { invalidModel } from '../model/check-options.ts';
-import { tokenize } from '../model/sql-tokens.ts';
 import type { Provider } from '../providers/provider.ts';
+import { tokenize } from '../sql/tokens.ts';
 import { notPortable, propertySubject } from './context.ts';
 import type { Field } from './field.ts';
 import type { SchemaContext } from './schema.ts';

@@ -1,7 +1,7 @@
 import { isRaw, type EntityMetadata } from '@mikro-orm/core';
 import { formatQuery } from '../execution/format-query.ts';
-import { tokenize, type Token } from '../model/sql-tokens.ts';
 import type { Provider } from '../providers/provider.ts';
+import { tokenize, type Token } from '../sql/tokens.ts';
 import { parsePattern } from '../values/pattern.ts';
 import { notPortable, type Subject } from './context.ts';
 import type { Field } from './field.ts';

@@ -4,7 +4,8 @@ import type { Migration } from '@mikro-orm/migrations';
 import { isBrackishError } from '../errors.ts';
 import type { Executor, Transaction } from '../execution/executor.ts';
 import type { Schema } from '../model/schema.ts';
-import type { ParsedStatement, Supervisor } from '../providers/migration-dialect.ts';
+import type { Supervisor } from '../providers/migration-dialect.ts';
+import type { ParsedStatement } from '../sql/statements.ts';
 import { runUp } from './checksum.ts';
 import type { Direction, MigrationContext } from './context.ts';
 import { migrationError, type Outcome } from './failure.ts';
@@ -102,7 +103,7 @@ async function migrate(
   supervisor: Supervisor,
   failures: Map<unknown, ParsedStatement>,
 ): Promise<string | null> {
-  const { syntax } = context.provider.migrations;
+  const { syntax } = context.provider;
   const forbidsTransactionControl = migration.isTransactional();
   const executor = new SupervisedExecutor(session, { supervisor, syntax, forbidsTransactionControl, failures });
   migration.setTransactionContext(executor);

@@ -1,7 +1,6 @@
 import { BrackishError, type ErrorCode, isBrackishError, messageOf } from '../errors.ts';
-import type { ParsedStatement } from '../providers/migration-dialect.ts';
-import { tableOf } from '../providers/parse-sql.ts';
 import type { Provider } from '../providers/provider.ts';
+import { type ParsedStatement, tableOf } from '../sql/statements.ts';
 import type { Direction } from './context.ts';
 
 /** How much of a failed migration is in the database. */

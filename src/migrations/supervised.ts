@@ -1,11 +1,18 @@
 import { Mutex } from '../async/mutex.ts';
 import { BrackishError } from '../errors.ts';
-import { asStatementOf, type Executor, type Transaction } from '../execution/executor.ts';
+import {
+  asOperationOf,
+  asStatementOf,
+  type Executor,
+  type OwnOptions,
+  type Transaction,
+} from '../execution/executor.ts';
 import type { Table } from '../model/schema.ts';
-import type { ParsedStatement, Supervisor, Syntax } from '../providers/migration-dialect.ts';
-import { controlsTransaction, splitStatements } from '../providers/parse-sql.ts';
+import type { Supervisor } from '../providers/migration-dialect.ts';
 import type { Parameters, Result, Row } from '../providers/pool.ts';
 import type { BeginOptions } from '../providers/transaction-dialect.ts';
+import type { Syntax } from '../sql/scanner.ts';
+import { type ParsedStatement, controlsTransaction, splitStatements } from '../sql/statements.ts';
 
 /** What all the executors of one migration share. */
 export interface Supervision {
@@ -45,6 +52,10 @@ export class SupervisedExecutor implements Executor {
 
   preparing<T>(write: () => T): T {
     return asStatementOf(this.#inner, write);
+  }
+
+  own<T>(work: () => Promise<T>, options?: OwnOptions): Promise<T> {
+    return asOperationOf(this.#inner, work, options);
   }
 
   /** Resolves once every statement so far has ended, awaited or not. */
@@ -95,12 +106,16 @@ class SupervisedTransaction extends SupervisedExecutor implements Transaction {
     this.#inner = inner;
   }
 
-  get isOpen(): boolean {
-    return this.#inner.isOpen;
+  get state(): Transaction['state'] {
+    return this.#inner.state;
   }
 
-  get isCommitted(): boolean {
-    return this.#inner.isCommitted;
+  get committing(): Promise<unknown> | undefined {
+    return this.#inner.committing;
+  }
+
+  guard<T>(callback: () => T | Promise<T>): Promise<T> {
+    return this.#inner.guard(callback);
   }
 
   async load(table: Table, columns: readonly string[], rows: Iterable<Parameters>): Promise<void> {

@@ -50,14 +50,23 @@ export function spellOutNulls(values: Row, properties: Record<string, EntityProp
   return spelled;
 }
 
-function toDatabaseValue(driver: PortableDriver, prop: EntityProperty, value: unknown, convert: boolean): unknown {
+export function toDatabaseValue(
+  driver: PortableDriver,
+  prop: EntityProperty,
+  value: unknown,
+  convert: boolean,
+): unknown {
   const type = prop.customType;
   if (!type || value === null || value === undefined || isRaw(value)) return value;
   const platform = driver.getPlatform();
   const converted: unknown = convert
     ? type.convertToDatabaseValue(value, platform, { key: prop.name, mode: 'query-data' })
     : value;
-  return prop.hasConvertToDatabaseValueSQL
-    ? raw(type.convertToDatabaseValueSQL?.('?', platform) ?? '?', [converted])
-    : converted;
+  if (!prop.hasConvertToDatabaseValueSQL) return converted;
+  // The type's SQL may name its value more than once.
+  const parts = (type.convertToDatabaseValueSQL?.('\0', platform) ?? '\0').split('\0');
+  return raw(
+    parts.join('?'),
+    parts.slice(1).map(() => converted),
+  );
 }

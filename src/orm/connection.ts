@@ -9,17 +9,22 @@ import {
 import { AbstractSqlConnection, NativeQueryBuilder, type Kysely } from '@mikro-orm/sql';
 import type { Dialect } from 'kysely';
 import { BrackishError } from '../errors.ts';
+import { throwIfAborted } from '../execution/cancellation.ts';
 import type { Executor, RunOptions, Transaction, TransactionSettings } from '../execution/executor.ts';
-import { bindQuery } from '../execution/format-query.ts';
+import { bindQuery, type BoundQuery } from '../execution/format-query.ts';
 import type { PoolExecutor } from '../execution/pool-executor.ts';
 import type { Provider } from '../providers/provider.ts';
+import { factsOf, type Facts } from '../sql/facts.ts';
+import { ImplicitTransaction, ownContext } from './implicit-transaction.ts';
 import { kyselyDialect } from './kysely-dialect.ts';
+import type { TransactionalEntityManager } from './transaction-context.ts';
 
 type Query = Parameters<AbstractSqlConnection['execute']>[0];
 type Params = Parameters<AbstractSqlConnection['execute']>[1];
+type BeginOptions = NonNullable<Parameters<AbstractSqlConnection['begin']>[0]>;
 /** MikroORM carries a statement's options in its logging context. */
 export type LogContext = LoggingOptions &
-  Pick<RunOptions, 'signal' | 'read'> & {
+  Pick<RunOptions, 'signal' | 'read' | 'facts'> & {
     /** The statement means the same with its values bound as with them in its text. */
     mayBind?: boolean;
   };
@@ -39,14 +44,14 @@ export class PortableConnection extends AbstractSqlConnection {
   }
 
   executorOf(context: unknown): Executor {
-    const executor = (context as Executor | undefined) ?? this.#pool;
+    const executor = ownContext(context) ?? this.#pool;
     if (!executor)
       throw new BrackishError('DATABASE_CLOSED', 'This entity manager has no database. Use one from db.em().');
     return executor;
   }
 
-  override createKyselyDialect(context?: unknown): Dialect {
-    return kyselyDialect(this.#provider as Provider, () => this.executorOf(context));
+  override createKyselyDialect(context?: unknown, signal?: AbortSignal): Dialect {
+    return kyselyDialect(this.#provider as Provider, () => this.executorOf(context), signal);
   }
 
   override createKysely(): void {
@@ -66,7 +71,20 @@ export class PortableConnection extends AbstractSqlConnection {
     }
   }
 
-  override async begin(options: Parameters<AbstractSqlConnection['begin']>[0] = {}): Promise<Context> {
+  /** A flush's transaction is its own. The wait for a callback or a hook ends when its transaction is rolled back. */
+  override transactional<T>(callback: (context: Context) => Promise<T>, options: BeginOptions = {}): Promise<T> {
+    const { em } = (options.eventBroadcaster ?? {}) as { em?: TransactionalEntityManager };
+    // `em.transactional` always names a propagation.
+    const implicit = em && !('propagation' in options) ? new ImplicitTransaction(em) : undefined;
+    const guarded = (context: unknown): Promise<T> => {
+      implicit?.begun(context as Transaction);
+      return (context as Transaction).guard(() => callback(context as Context));
+    };
+    if (!implicit) return super.transactional(guarded, options);
+    return implicit.run(() => super.transactional(guarded, { ...options, signal: em?.ownSignal } as BeginOptions));
+  }
+
+  override async begin(options: BeginOptions = {}): Promise<Context> {
     const { ctx, isolationLevel, readOnly, eventBroadcaster, loggerContext } = options;
     const { signal } = options as LogContext;
     await eventBroadcaster?.dispatchEvent(EventType.beforeTransactionStart, ctx);
@@ -106,16 +124,13 @@ export class PortableConnection extends AbstractSqlConnection {
     log?: LogContext,
   ): Promise<T> {
     const [executor, fragment] = [this.executorOf(context), asFragment(query, params)];
-    const bound =
-      log?.mayBind && executor.keepsStatements
-        ? bindQuery(this.#provider as Provider, fragment.sql, fragment.params)
-        : undefined;
-    const sql = bound?.sql ?? this.format(fragment);
-    const formatted = bound && this.logger.isEnabled('query-params', log) ? this.format(fragment) : sql;
+    const { sql, parameters, facts } = this.#statementOf(fragment, log, log?.mayBind && executor.keepsStatements);
+    const formatted = parameters.length > 0 && this.logger.isEnabled('query-params', log) ? this.format(fragment) : sql;
     return this.executeQuery(
       this.getSql(fragment.sql, formatted, log),
       async () => {
-        const { rows, affected } = await executor.run(sql, bound?.parameters, {
+        const { rows, affected } = await executor.run(sql, parameters, {
+          facts,
           signal: log?.signal,
           read: log?.read,
         });
@@ -135,13 +150,16 @@ export class PortableConnection extends AbstractSqlConnection {
     chunkSize = 100,
   ): AsyncIterableIterator<T> {
     const fragment = asFragment(query, params);
-    const sql = this.format(fragment);
+    const { sql, parameters, facts } = this.#statementOf(fragment, log);
+    const signal = log?.signal;
     this.logQuery(this.getSql(fragment.sql, sql, log), { ...log, params: fragment.params });
-    for await (const rows of this.executorOf(context).stream(sql, [], chunkSize, {
-      signal: log?.signal,
-      read: log?.read,
-    }))
-      yield* rows as T[];
+    const chunks = this.executorOf(context).stream(sql, parameters, chunkSize, { signal, facts, read: log?.read });
+    for await (const rows of chunks) {
+      for (const row of rows) {
+        throwIfAborted(signal);
+        yield row as T;
+      }
+    }
   }
 
   override async executeDump(dump: string): Promise<void> {
@@ -152,6 +170,21 @@ export class PortableConnection extends AbstractSqlConnection {
   format(query: Query, params?: Params): string {
     const fragment = asFragment(query, params);
     return this.platform.formatQuery(fragment.sql, fragment.params);
+  }
+
+  #statementOf(
+    fragment: RawQueryFragment,
+    log: LogContext | undefined,
+    bindsAll = false,
+  ): BoundQuery & { facts: Facts } {
+    const provider = this.#provider as Provider;
+    const { sql, parameters } = bindQuery(provider, fragment.sql, fragment.params, bindsAll);
+    const facts = log?.facts ?? factsOf(sql, provider.syntax);
+    // Only one statement that reads or writes rows can take bound values.
+    const mayBind = facts.kind !== 'command' && (facts.parts?.length ?? 1) === 1;
+    if (mayBind || parameters.length === 0) return { sql, parameters, facts };
+    const text = this.format(fragment);
+    return { sql: text, parameters: [], facts: factsOf(text, provider.syntax) };
   }
 }
 

@@ -18,14 +18,16 @@ import {
 import { AbstractSqlDriver, type AnyQueryBuilder } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
 import { asStatementOf } from '../execution/executor.ts';
+import { isLarge } from '../execution/format-query.ts';
 import type { PoolExecutor } from '../execution/pool-executor.ts';
 import type { Mapping } from '../mapping/mapping.ts';
 import type { Row } from '../providers/pool.ts';
 import { planReading } from '../queries/outputs.ts';
 import { RowWriter } from '../queries/row-writer.ts';
 import { batchUpdate } from './batch-update.ts';
-import { spellOutNulls, toColumns } from './column-values.ts';
+import { spellOutNulls, toColumns, toDatabaseValue } from './column-values.ts';
 import { PortableConnection } from './connection.ts';
+import { ownContext } from './implicit-transaction.ts';
 import type { DriverInternals } from './internals.ts';
 import { createPlatform } from './platform.ts';
 import { PortableQueryBuilder } from './query-builder.ts';
@@ -63,7 +65,7 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
       entityName as EntityName<object>,
       this.metadata,
       this,
-      ctx,
+      ownContext(ctx),
       alias,
       connectionType,
       em,
@@ -101,7 +103,12 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
       const prop = properties?.[name];
       const column = prop?.hasConvertToDatabaseValueSQL && !isRaw(given[name]) ? prop.fieldNames[0] : undefined;
       const value: unknown = column && row[column];
-      if (column && isRaw(value)) row[column] = new RawQueryFragment(value.sql.replaceAll('\\?', '?'));
+      if (!prop || !column || !isRaw(value)) continue;
+      // It has also written the value into that SQL.
+      const isRedone = isLarge(value.sql) && given[name] !== null;
+      row[column] = isRedone
+        ? toDatabaseValue(this, prop, given[name], convert ?? false)
+        : new RawQueryFragment(value.sql.replaceAll('\\?', '?'));
     }
     return row;
   }
@@ -159,7 +166,7 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
     const meta = this.metadata.get(entityName);
     const collections =
       options.processCollections === false ? [] : data.map((values) => this.extractManyToMany(meta, values));
-    const batch = asStatementOf(options.ctx, () =>
+    const batch = asStatementOf(ownContext(options.ctx), () =>
       batchUpdate(this, meta, where, data, options.convertCustomTypes ?? true),
     );
     // Entities that share a table can be in one batch, which must not be narrowed to the first one's kind.

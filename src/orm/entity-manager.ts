@@ -1,5 +1,4 @@
 import {
-  EventType,
   FlushMode,
   Utils,
   type EntityMetadata,
@@ -9,17 +8,15 @@ import {
   type UpsertManyOptions,
 } from '@mikro-orm/core';
 import { BrackishError } from '../errors.ts';
-import { inTransaction } from '../execution/executor.ts';
 import type { Row } from '../providers/pool.ts';
 import { regroupRelated } from '../queries/relation-conditions.ts';
-import type { PortableDriver } from './driver.ts';
-import { TransactionalEntityManager } from './transaction-context.ts';
+import { AtomicEntityManager } from './atomic-writes.ts';
 
 /** In the options of the calls that MikroORM makes for the parts of one `upsertMany`. */
 const IS_PART = Symbol('part of an upsert');
 
 /** Mends what MikroORM's entity manager does to filters and upserts before and after their statements. */
-export class PortableEntityManager extends TransactionalEntityManager {
+export class PortableEntityManager extends AtomicEntityManager {
   /** Whether `addFilter` has given it filters that a query compiled for the database would not know. */
   hasOwnFilters = false;
 
@@ -39,10 +36,13 @@ export class PortableEntityManager extends TransactionalEntityManager {
     return super.processWhere(entity as never, regrouped as never, options as never, type as never) as Promise<never>;
   }
 
-  override async upsert(entity: unknown, data?: unknown, options: unknown = {}): Promise<never> {
-    const own = options as UpsertManyOptions<object>;
-    const written: object = await super.upsert(entity as never, data as never, options as never);
-    if (!(IS_PART in own) && !this.#forks(own)) await this.#reload([written], own);
+  override async upsert(entity: unknown, data?: unknown, given: unknown = {}): Promise<never> {
+    const options = given as UpsertManyOptions<object>;
+    const upsert = (own: unknown): Promise<object> => super.upsert(entity as never, data as never, own as never);
+    if (IS_PART in options || this.#forks(options)) return upsert(options) as never;
+    const meta = this.writtenMeta(entity, data);
+    const written = await this.write(options, this.takesSeveral(entity, data), upsert, meta);
+    await this.#reload([written], options);
     return written as never;
   }
 
@@ -61,26 +61,18 @@ export class PortableEntityManager extends TransactionalEntityManager {
   async #upsertInOrder(entity: unknown, data: unknown, options: UpsertManyOptions<object>): Promise<never[]> {
     const rows = (data ?? entity) as Row[];
     const em = this.getContext();
-    const isOneStatement =
+    const meta = this.writtenMeta(entity, data);
+    const isOneBatch =
       rows.length <= (options.batchSize ?? em.config.get('batchSize')) && new Set(rows.map(shapeOf)).size <= 1;
-    if (isOneStatement) return this.#upsertDistinct(entity, data, options);
-
-    const name = (data ? entity : rows[0]?.constructor) as EntityName<object>;
-    const meta = em.getMetadata(name);
-    const write = async (ctx: unknown): Promise<never[]> => {
+    const write = async (own: typeof options): Promise<never[]> => {
+      if (isOneBatch || !meta) return this.#upsertDistinct(entity, data, own);
       const entities = new Set<never>();
-      for (const run of splitAtOvertaking(rows, keysOf(meta, options))) {
-        for (const written of await this.#upsertDistinct(name, run, { ...options, ctx })) entities.add(written);
+      for (const run of splitAtOvertaking(rows, keysOf(meta, own))) {
+        for (const written of await this.#upsertDistinct(meta.class, run, own)) entities.add(written);
       }
       return [...entities];
     };
-    const context: unknown = options.ctx ?? em.getTransactionContext();
-    // A hook's own writes would run outside the transaction, and on SQLite wait for it.
-    const hasHooks = [EventType.beforeUpsert, EventType.afterUpsert].some((event) =>
-      em.getEventManager().hasListeners(event, meta),
-    );
-    const { connection } = em.getDriver() as unknown as PortableDriver;
-    return context || hasHooks ? write(context) : inTransaction(connection.executorOf(undefined), write);
+    return this.write(options, !isOneBatch || this.takesSeveral(entity, data), write, meta);
   }
 
   /** MikroORM gives a stale entity for each earlier row with the same key. */

@@ -13,6 +13,7 @@ import { QueryBuilder, type Alias, type NativeQueryBuilder, type QueryBuilderHel
 /** The clauses that a native builder has collected and not yet written. */
 export interface NativeClauses {
   select?: unknown[];
+  ctes?: unknown[];
   returning?: unknown[];
   data?: Dictionary | Dictionary[];
   limit?: number;

@@ -4,10 +4,12 @@ import { parameterOf } from '../execution/parameters.ts';
 import type { Parameters, Result, Row } from '../providers/pool.ts';
 import type { Provider } from '../providers/provider.ts';
 import type { BeginOptions } from '../providers/transaction-dialect.ts';
+import { ADVANCE_IDS, type Facts } from '../sql/facts.ts';
 
 /** What a query needs besides being run. */
 export interface Handling {
   before: readonly string[];
+  facts: Facts | undefined;
   read(result: Result): Row[];
 }
 
@@ -33,8 +35,8 @@ class ExecutorConnection implements DatabaseConnection {
     { signal = this.#setting.signal }: { signal?: AbortSignal } = {},
   ): Promise<QueryResult<R>> {
     const [executor, handling] = [this.transaction ?? this.executor, this.#setting.handlingOf(query)];
-    for (const sql of handling?.before ?? []) await executor.run(sql, [], { signal });
-    const result = await executor.run(query.sql, this.#parameters(query), { signal });
+    for (const sql of handling?.before ?? []) await executor.run(sql, [], { signal, facts: ADVANCE_IDS });
+    const result = await executor.run(query.sql, this.#parameters(query), { signal, facts: handling?.facts });
     return { rows: (handling ? handling.read(result) : result.rows) as R[], numAffectedRows: BigInt(result.affected) };
   }
 
@@ -42,6 +44,7 @@ class ExecutorConnection implements DatabaseConnection {
     const [executor, handling] = [this.transaction ?? this.executor, this.#setting.handlingOf(query)];
     for await (const rows of executor.stream(query.sql, this.#parameters(query), chunkSize, {
       signal: this.#setting.signal,
+      facts: handling?.facts,
     })) {
       yield { rows: (handling ? handling.read({ rows, affected: rows.length }) : rows) as R[] };
     }
@@ -68,6 +71,7 @@ export function kyselyDialect(
     acquireConnection: () => Promise.resolve(new ExecutorConnection({ provider, signal, handlingOf }, executorNow())),
     async beginTransaction(connection: ExecutorConnection, { isolationLevel, accessMode }: TransactionSettings) {
       connection.transaction = await connection.executor.begin({
+        signal,
         isolationLevel,
         readOnly: accessMode === 'read only',
       } as BeginOptions);

@@ -1,7 +1,8 @@
-import { Utils, type EntityMetadata } from '@mikro-orm/core';
+import { isRaw, Utils, type EntityMetadata } from '@mikro-orm/core';
 import { NativeQueryBuilder, QueryType, type QueryBuilderHelper } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
 import { asStatementOf } from '../execution/executor.ts';
+import { isLarge } from '../execution/format-query.ts';
 import type { Row } from '../providers/pool.ts';
 import type { OrderMap } from '../queries/order.ts';
 import { planReading, type Reading } from '../queries/outputs.ts';
@@ -83,6 +84,9 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
   }
 
   override where(condition: unknown, params?: unknown, operator?: unknown): this {
+    // MikroORM would write a fragment's values into its text.
+    if (isRaw(condition) && params === undefined && condition.params.some(isLarge))
+      return super.where(condition.sql, condition.params, operator);
     return super.where(regroupRelated(condition, this.mainAlias.meta), params, operator);
   }
 

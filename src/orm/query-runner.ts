@@ -1,15 +1,24 @@
 import { Utils, type LoggingOptions, type QueryResult } from '@mikro-orm/core';
 import { QueryType } from '@mikro-orm/sql';
-import { inTransaction, type RunOptions } from '../execution/executor.ts';
+import { asOperationOf, inTransaction, type RunOptions } from '../execution/executor.ts';
 import type { Row } from '../providers/pool.ts';
 import type { Reading } from '../queries/outputs.ts';
 import { RowWriter, splitAtRepeats } from '../queries/row-writer.ts';
+import { ADVANCE_IDS, READ, writing, type Facts } from '../sql/facts.ts';
+import type { LogContext } from './connection.ts';
 import type { PortableDriver } from './driver.ts';
 import { clausesOf, type NativeClauses } from './internals.ts';
 import type { PortableQueryBuilder } from './query-builder.ts';
 
 type Compiled = [sql: string, params: readonly unknown[]];
 type Written = QueryResult & { rows: Row[] };
+
+const VERBS: Partial<Record<QueryType, 'insert' | 'update' | 'delete'>> = {
+  [QueryType.INSERT]: 'insert',
+  [QueryType.UPDATE]: 'update',
+  [QueryType.DELETE]: 'delete',
+  [QueryType.TRUNCATE]: 'delete',
+};
 
 /** What a query builder takes for its connection: it runs that one query, and gives its rows their checked values. */
 export class QueryRunner {
@@ -35,9 +44,14 @@ export class QueryRunner {
   ): Promise<unknown> {
     const { data, onConflict } = clausesOf(this.#query.getNativeQuery());
     // Either may name a partial index, which has to fit the statement before any value is bound.
-    const own = { ...log, read: this.#read, mayBind: !onConflict && !this.#query.state.indexHint };
+    const own = {
+      ...log,
+      read: this.#read,
+      facts: this.#facts(),
+      mayBind: !onConflict && !this.#query.state.indexHint,
+    };
     const result = data
-      ? await this.#write([sql, params], Utils.asArray<Row>(data), context, own)
+      ? await asOperationOf(context, () => this.#write([sql, params], Utils.asArray<Row>(data), context, own))
       : await this.#driver.connection.execute<Written>(...this.#compile([sql, params]), 'run', context, own);
     const { read } = this.#reading;
     if (read) for (const row of result.rows) read(row);
@@ -58,7 +72,7 @@ export class QueryRunner {
     for await (const row of this.#driver.connection.stream<Row>(
       ...this.#compile([sql, params]),
       context,
-      { ...log, read: this.#read },
+      { ...log, read: this.#read, facts: this.#facts() },
       chunkSize,
     )) {
       this.#reading.read?.(row);
@@ -66,13 +80,13 @@ export class QueryRunner {
     }
   }
 
-  async #write(compiled: Compiled, rows: Row[], context: unknown, log?: LoggingOptions): Promise<Written> {
+  async #write(compiled: Compiled, rows: Row[], context: unknown, log: LogContext): Promise<Written> {
     const { connection, mapping } = this.#driver;
     const advance = new RowWriter(mapping, this.#query.mainAlias.meta).advanceIds(
       rows,
       this.#query.type === QueryType.INSERT,
     );
-    if (advance) await connection.execute(advance, [], 'run', context, log);
+    if (advance) await connection.execute(advance, [], 'run', context, { ...log, facts: ADVANCE_IDS });
 
     const { onConflict } = clausesOf(this.#query.getNativeQuery());
     const runs = onConflict?.merge
@@ -91,7 +105,19 @@ export class QueryRunner {
         rows: all,
       } as Written;
     };
-    return context ? writeRuns(context) : inTransaction(connection.executorOf(context), writeRuns);
+    return context
+      ? writeRuns(context)
+      : inTransaction(connection.executorOf(context), writeRuns, { signal: log.signal });
+  }
+
+  /** None for a query with a `with`, which may hold SQL of the user's that writes. */
+  #facts(): Facts | undefined {
+    const { ctes, onConflict } = clausesOf(this.#query.getNativeQuery());
+    if (ctes?.length) return undefined;
+    const verb = VERBS[this.#query.type];
+    if (!verb) return READ;
+    const table = this.#driver.mapping.tableOf(this.#query.mainAlias.meta);
+    return table && writing(verb, table, onConflict?.merge ? 'update' : verb);
   }
 
   /** The extra columns are added only here, because the same builder may also serve as a subquery. */

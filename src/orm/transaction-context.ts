@@ -1,54 +1,119 @@
 import {
   helper,
   TransactionContext,
-  type EntityName,
+  TransactionPropagation,
   type ForkOptions,
   type TransactionOptions,
 } from '@mikro-orm/core';
 import { SqlEntityManager } from '@mikro-orm/sql';
-import { WaitQueue } from '../async/wait-queue.ts';
-import type { Transaction } from '../execution/executor.ts';
-import type { PoolExecutor } from '../execution/pool-executor.ts';
+import { BrackishError } from '../errors.ts';
+import { asOperationOf, type Transaction } from '../execution/executor.ts';
+import { transactionClosed } from '../execution/transaction-errors.ts';
 import { contextSurvivesAwait, outerEntityManagerUsed } from './async-context.ts';
-import type { PortableDriver } from './driver.ts';
+import { foreignTo, implicitAround, type ImplicitTransaction } from './implicit-transaction.ts';
 
-/** For each transaction's entity manager, the one that started it. */
-const starters = new WeakMap<object, TransactionalEntityManager>();
-const ended = new WeakSet<object>();
+/** Where the entity manager of a `transactional` callback stands. */
+interface Scope {
+  /** The one whose `transactional` was called. */
+  starter: TransactionalEntityManager;
+  /** The one of the callback in which that happened. */
+  outer: TransactionalEntityManager | undefined;
+  /** None where the propagation asks for none. */
+  transaction: Transaction | undefined;
+  /** What `begin` has set aside, innermost last. */
+  suspended: unknown[];
+  hasReturned: boolean;
+}
+
+const scopes = new WeakMap<object, Scope>();
 /** For the snapshot of each watched query that is running, the entity managers that read from it. */
 const readers = new WeakMap<object, TransactionalEntityManager[]>();
+
+const { NESTED, NEVER, NOT_SUPPORTED, REQUIRES_NEW } = TransactionPropagation;
 
 /** Tracks which transaction a caller is in. */
 export class TransactionalEntityManager extends SqlEntityManager {
   // Not initialised: the base class's constructor already calls `getContext`.
-  declare private openTransactions: number | undefined;
+  /** Whether some caller may belong to a transaction that this one began, even one that is long over. */
+  declare protected hasBegun: boolean | undefined;
   /** Without AsyncLocalStorage: how many callbacks of this entity manager's transactions are running. */
   #callbacks = 0;
-  #flushes = 0;
-  #flushTurn: WaitQueue | undefined;
 
   /** The signal that it was forked with. */
   get ownSignal(): AbortSignal | undefined {
     return this.signal;
   }
 
-  override async transactional<T>(callback: (em: this) => T | Promise<T>, options?: TransactionOptions): Promise<T> {
+  override async transactional<T>(
+    callback: (em: this) => T | Promise<T>,
+    options: TransactionOptions = {},
+  ): Promise<T> {
     const current = this.#joined() ?? this;
     if (current !== this) return current.transactional(callback, options);
-    let own: this | undefined;
-    const run = (em: this): T | Promise<T> => {
+    const context = this.#unguarded(() => this.getTransactionContext<unknown>());
+    const foreign = foreignTo(context);
+    if (foreign) return this.after(foreign, () => this.transactional(callback, options));
+
+    const { propagation = NESTED, signal = this.signal } = options;
+    const outer = currentEntityManager(this);
+    let scope: Scope | undefined;
+    const run = async (em: this): Promise<T> => {
       if (em === this) return callback(em);
-      starters.set((own = em), this);
-      return contextSurvivesAwait() ? callback(em) : this.#runGuarded(em, callback);
+      const transaction = em.getTransactionContext<Transaction>();
+      scopes.set(em, (scope = { starter: this, outer, transaction, suspended: [], hasReturned: false }));
+      const result = await (contextSurvivesAwait() ? callback(em) : this.#runGuarded(em, callback));
+      // MikroORM would go on to hand its entities to this entity manager, as if they were stored.
+      if (transaction?.state === 'rolled back') throw transactionClosed();
+      return result;
     };
-    this.openTransactions = (this.openTransactions ?? 0) + 1;
+    const start = (): Promise<T> =>
+      this.#unguarded(() => {
+        // MikroORM writes the transaction into its options, which the caller may use again.
+        const result = super.transactional(run, { ...options, signal });
+        // It also takes this one out of its transaction, which would let other callers write past that.
+        if (context) this.#unjoined(() => this.setTransactionContext(context));
+        return result;
+      });
+    this.hasBegun = true;
+    const isApart = propagation === REQUIRES_NEW || propagation === NOT_SUPPORTED || propagation === NEVER;
     try {
-      // MikroORM writes the transaction into its options, which the caller may use again.
-      return await this.#unguarded(() => super.transactional(run, { ...options }));
+      return await asOperationOf(isApart ? undefined : context, start, { undoesItself: propagation === NESTED });
     } finally {
-      this.openTransactions--;
-      if (own) ended.add(own);
+      if (scope) scope.hasReturned = true;
     }
+  }
+
+  /** Inside a callback it sets a savepoint, since MikroORM would leave the callback's transaction for good. */
+  override async begin(options: Omit<TransactionOptions, 'ignoreNestedTransactions'> = {}): Promise<void> {
+    const em = this.getContext();
+    if (em !== this) return em.begin(options);
+    const context: unknown = this.getTransactionContext();
+    const foreign = foreignTo(context);
+    if (foreign) return this.after(foreign, () => this.begin(options));
+    const scope = context ? scopes.get(this) : undefined;
+    await super.begin({ signal: this.signal, ...(scope && { ctx: context }), ...options });
+    if (!this.isTransactionDisabled()) scope?.suspended.push(context);
+  }
+
+  override async commit(): Promise<void> {
+    const em = this.getContext();
+    if (em !== this) return em.commit();
+    const scope = scopes.get(this);
+    if (scope?.transaction && scope.suspended.length === 0 && !this.isTransactionDisabled()) {
+      throw new BrackishError(
+        'INVALID_ARGUMENT',
+        'em.commit() has no em.begin() here. A callback’s transaction commits when the callback resolves.',
+      );
+    }
+    await super.commit();
+    this.#resume();
+  }
+
+  override async rollback(): Promise<void> {
+    const em = this.getContext();
+    if (em !== this) return em.rollback();
+    await super.rollback();
+    this.#resume();
   }
 
   /**
@@ -56,35 +121,16 @@ export class TransactionalEntityManager extends SqlEntityManager {
    * Where the caller is unknown, joining could roll back a stranger's write, and not joining could let one escape.
    */
   override getContext(): this {
-    if (!this.openTransactions) return this;
+    if (!this.hasBegun) return this;
     const joined = this.#joined();
-    if (!joined && this.#callbacks > 0) throw outerEntityManagerUsed();
-    return joined ?? this;
-  }
-
-  /** A hook that flushes would wait for its own flush. MikroORM sees that only through AsyncLocalStorage. */
-  override async flush(): Promise<void> {
-    if (contextSurvivesAwait() || !this.#mayHaveHooks()) return super.flush();
-    const em = this.getContext();
-    if (em !== this) return em.flush();
-    const { lockTimeoutMs } = (this.getDriver() as unknown as PortableDriver).connection.executorOf(
-      undefined,
-    ) as PoolExecutor;
-    const free = await (this.#flushTurn ??= new WaitQueue(1, lockTimeoutMs)).take(
-      () => `A flush waited ${lockTimeoutMs} ms for an earlier one of its entity manager. Do not flush inside a hook.`,
-    );
-    this.#flushes++;
-    try {
-      await super.flush();
-    } finally {
-      this.#flushes--;
-      free();
-    }
-  }
-
-  /** A query in a hook must not start a flush, for the same reason. */
-  override async tryFlush<Entity extends object>(entityName: EntityName<Entity>, options: object): Promise<void> {
-    if (this.getContext().#flushes === 0) await super.tryFlush(entityName, options);
+    if (joined) return joined;
+    if (this.#callbacks > 0) throw outerEntityManagerUsed();
+    const implicit = implicitAround(this)?.transaction;
+    if (implicit?.state !== 'rolled back') return this;
+    // A hook that has outlived its flush.
+    const fork = this.#unjoined(() => this.fork());
+    fork.setTransactionContext(implicit);
+    return fork;
   }
 
   /** Runs a watched query. Afterwards its entities are like any others: they can load relations and be flushed. */
@@ -112,11 +158,36 @@ export class TransactionalEntityManager extends SqlEntityManager {
     return fork;
   }
 
-  /** The entity manager of the caller's transaction, if that is this one or was started from it. */
+  /** Waits for an implicit transaction that is not the caller's. */
+  protected async after<T>({ ended, transaction }: ImplicitTransaction, again: () => Promise<T>): Promise<T> {
+    await ended;
+    if (this.getTransactionContext() === transaction) this.resetTransactionContext();
+    return again();
+  }
+
+  /** How many `transactional` calls lie between this entity manager and one that is in none. */
+  protected get depth(): number {
+    const starter = scopes.get(this)?.starter;
+    return starter ? starter.depth + 1 : 0;
+  }
+
+  /** The entity manager of the caller's innermost transaction that is this one, or was started from it. */
   #joined(): this | undefined {
-    const current = this.openTransactions ? currentEntityManager(this) : undefined;
-    for (let em: object | undefined = current; em; em = starters.get(em)) if (em === this) return current;
+    if (!this.hasBegun) return undefined;
+    for (
+      let current = currentEntityManager(this);
+      current;
+      current = live(scopes.get(current)?.outer) as this | undefined
+    ) {
+      for (let em: object | undefined = current; em; em = scopes.get(em)?.starter) if (em === this) return current;
+    }
     return undefined;
+  }
+
+  #resume(): void {
+    const scope = scopes.get(this);
+    const context = this.isTransactionDisabled() ? undefined : (scope?.suspended.pop() ?? scope?.transaction);
+    if (context) this.setTransactionContext(context);
   }
 
   /** Runs a transaction's callback, and meanwhile has `getContext` refuse callers that it cannot place. */
@@ -147,21 +218,27 @@ export class TransactionalEntityManager extends SqlEntityManager {
     }
   }
 
-  #mayHaveHooks(): boolean {
-    // MikroORM adds one subscriber of its own for each level of transaction.
-    let subscribers = this.getEventManager().getSubscribers().size;
-    for (let em = starters.get(this); em; em = starters.get(em)) subscribers--;
-    const entities = Array.from(this.getMetadata().getAll().values());
-    return subscribers > 0 || entities.some(({ hooks }) => Object.values(hooks).some((list) => list.length > 0));
+  #unjoined<T>(work: () => T): T {
+    this.hasBegun = false;
+    try {
+      return work();
+    } finally {
+      this.hasBegun = true;
+    }
   }
 }
 
-/**
- * The entity manager of the innermost transaction that the caller runs in. A timer that was set inside a transaction
- * keeps its context for ever, so ended ones are passed over.
- */
+/** The entity manager of the innermost transaction that the caller runs in. */
 export function currentEntityManager<Em extends TransactionalEntityManager>({ name }: Em): Em | undefined {
-  let em = TransactionContext.getEntityManager(name) as TransactionalEntityManager | undefined;
-  while (em && ended.has(em)) em = starters.get(em);
-  return em as Em | undefined;
+  return live(TransactionContext.getEntityManager(name) as TransactionalEntityManager | undefined) as Em | undefined;
+}
+
+/**
+ * A timer that was set inside a transaction keeps its context for ever. If the transaction committed, the timer's work
+ * belongs to what is around that. If it was rolled back the work stays with it, and is refused.
+ */
+function live(em: TransactionalEntityManager | undefined): TransactionalEntityManager | undefined {
+  const scope = em && scopes.get(em);
+  const isOver = scope?.transaction ? scope.transaction.state === 'committed' : scope?.hasReturned;
+  return scope && isOver ? live(scope.starter) : em;
 }

@@ -1,6 +1,3 @@
-/** Starts a statement that changes no row of a table, where its text would not show that. */
-export const NO_ROWS_CHANGE = '/* no rows change */ ';
-
 /** One fact about how a change to one table shows in another. */
 export interface Dependency {
   /**
@@ -18,7 +15,7 @@ export interface Dependency {
 export interface ChangeDialect {
   /** Gives a `Dependency` for each row. It reads the catalog, which also knows what migrations made by hand. */
   readonly dependencies: string;
-  /** A statement that gives other processes the message if its transaction commits. Absent where there is no such thing. */
+  /** A statement that gives other processes the message. Absent where there is no such thing. */
   readonly announce?: (message: string) => string;
 }
 

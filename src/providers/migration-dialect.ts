@@ -1,28 +1,11 @@
 import type { Schema, TableName } from '../model/schema.ts';
+import type { ParsedStatement } from '../sql/statements.ts';
 import type { Parameters, Result } from './pool.ts';
 
 /** One connection, or a transaction on it. A failed statement dooms a transaction, unless a `begin` fences it off. */
 export interface Session {
   run(sql: string, parameters?: Parameters): Promise<Result>;
   begin(): Promise<Session & { commit(): Promise<void>; rollback(): Promise<void> }>;
-}
-
-/** One SQL statement of a migration. */
-export interface ParsedStatement {
-  sql: string;
-  /** Its words, quoted names, literals and signs, without comments. */
-  tokens: readonly string[];
-  /** The same, with unquoted words in lower case. */
-  words: readonly string[];
-}
-
-/** Enough of a provider's grammar to tell where a statement ends. */
-export interface Syntax {
-  /** The source of a regular expression for a quoted name or literal. */
-  readonly quoted: string;
-  readonly nestsComments: boolean;
-  /** Tells, from the words before a semicolon, whether it stands in a body that lasts until `; end`. */
-  opensBody(words: readonly string[]): boolean;
 }
 
 export interface SupervisionOptions {
@@ -48,7 +31,6 @@ export interface Supervisor {
 
 /** What running migrations needs from a provider. `src/migrations/apply.ts` puts the parts in order. */
 export interface MigrationDialect {
-  readonly syntax: Syntax;
   /** A SQL expression for the present instant, as ISO text in UTC. */
   readonly now: string;
   /** True where the transaction is the lock, so that no migration may go without one. */

@@ -1,4 +1,5 @@
 import type { Table } from '../model/schema.ts';
+import type { Facts } from '../sql/facts.ts';
 import type { Stored } from '../values/column-type.ts';
 import type { ChangeListener } from './change-dialect.ts';
 
@@ -10,6 +11,8 @@ export interface Result {
   affected: number;
   /** The columns of 64-bit integers, where the driver gives those as text. */
   bigints?: readonly string[];
+  /** Set when the statement is committed, and its announcement failed. */
+  isUnannounced?: boolean;
 }
 
 /** Values for a statement's placeholders: `$1` on Postgres, `?` on SQLite. */
@@ -28,6 +31,14 @@ export interface Hints {
   typed?: boolean;
 }
 
+/** What a connection is told about the statement that it runs. */
+export interface StatementOptions extends Hints {
+  /** Without them, the text is read to find them. */
+  facts?: Facts | undefined;
+  /** From `ChangeDialect.announce`. The server runs it once this statement has committed, even if the caller has died. */
+  announcement?: string | undefined;
+}
+
 /**
  * One connection, held by one caller until it is released. Its methods throw the driver's own errors, which
  * `Provider.classify` reads, or a `BrackishError`.
@@ -36,7 +47,7 @@ export interface Connection {
   /** True behind a pooler, where only a transaction stays on one connection to the server. */
   readonly isShared?: boolean;
   /** Runs a statement. Without parameters the text may hold several, and the last one gives the result. */
-  run(sql: string, parameters?: Parameters, hints?: Hints): Promise<Result>;
+  run(sql: string, parameters?: Parameters, options?: StatementOptions): Promise<Result>;
   /** Inserts rows the fastest way that the engine has. It needs a transaction to be atomic, and `rows` must not throw. */
   load(table: Table, columns: readonly string[], rows: Iterable<Parameters>): Promise<void>;
   /**
@@ -75,7 +86,7 @@ export interface Pool {
    * A `read` connection sees committed rows and never waits for a writer; a provider may refuse writes on it. The wait for a
    * connection ends with `LOCK_TIMEOUT`, whose message names `waiter` ("a transaction", "an insert").
    */
-  acquire(intent: Intent, waiter: string): Promise<Connection>;
+  acquire(intent: Intent, waiter: string, signal?: AbortSignal): Promise<Connection>;
   /** Runs a query with positional columns at once, if the driver is synchronous and a connection is free. */
   readNow?(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined;
   /** Hears a channel, by default that of announced changes, until the function that it returns is called. */

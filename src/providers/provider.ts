@@ -3,6 +3,7 @@ import type { Dialect } from 'kysely';
 import type { NamingRules } from '../model/naming.ts';
 import type { ProviderName } from '../model/options.ts';
 import type { TableName } from '../model/schema.ts';
+import type { Syntax } from '../sql/scanner.ts';
 import type { ColumnType, Stored } from '../values/column-type.ts';
 import type { Storage } from '../values/storage.ts';
 import type { ChangeDialect } from './change-dialect.ts';
@@ -22,6 +23,7 @@ export interface Provider {
   readonly Platform: new () => AbstractSqlPlatform;
   readonly kysely: Omit<Dialect, 'createDriver'>;
   readonly naming: NamingRules;
+  readonly syntax: Syntax;
   /** How many rows a bulk insert loads at once. Each load has a fixed cost, and its rows stay in memory until it ends. */
   readonly rowsInALoad: number;
 

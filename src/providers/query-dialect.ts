@@ -36,6 +36,8 @@ export interface QueryDialect {
   readonly placeholder: (position: number, type?: ColumnType) => string;
   /** A column as the model's type, where a statement that the engine has prepared would otherwise follow the table's. */
   typed(expression: string, type: ColumnType): string;
+  /** A placeholder that means what the value's literal would mean there. Nothing where only a literal can stand. */
+  inPlaceOfLiteral(position: number, value: string | Uint8Array, around: Surroundings): string | undefined;
   /** How an upsert tells inserted rows from updated ones. A provider has one of the two. */
   readonly upserts: {
     /** For `returning`: true for a row that is new. */
@@ -55,4 +57,14 @@ export function joinConditions(operator: 'and' | 'or', conditions: readonly stri
   for (let i = 0; i < conditions.length; i += GROUP)
     groups.push(joinConditions(operator, conditions.slice(i, i + GROUP)));
   return joinConditions(operator, groups);
+}
+
+/** Where a value stands in a statement, in lower case. */
+export interface Surroundings {
+  /** The token before it. */
+  before: string;
+  /** The token before the bracket that it is in, such as a function's name. */
+  call: string;
+  /** The start of what follows it. */
+  after: string;
 }

@@ -20,19 +20,19 @@ export class ReplicatedPool implements Pool {
     this.#replicas = replicas.map((pool) => ({ pool, restsUntil: 0 }));
   }
 
-  async acquire(intent: Intent, waiter: string): Promise<Connection> {
+  async acquire(intent: Intent, waiter: string, signal?: AbortSignal): Promise<Connection> {
     const ready = intent === 'lagging read' ? this.#replicas.filter(({ restsUntil }) => restsUntil <= Date.now()) : [];
     const first = ready.length > 0 ? this.#turn++ % ready.length : 0;
     for (const replica of [...ready.slice(first), ...ready.slice(0, first)]) {
       try {
-        return await replica.pool.acquire(intent, waiter);
+        return await replica.pool.acquire(intent, waiter, signal);
       } catch (error) {
         // A wrong password or a full pool must be seen, not moved to the primary.
         if (!isBrackishError(error, 'CONNECTION_FAILED')) throw error;
         replica.restsUntil = Date.now() + REST_MS;
       }
     }
-    return this.#primary.acquire(intent, waiter);
+    return this.#primary.acquire(intent, waiter, signal);
   }
 
   listen(listener: ChangeListener, channel?: string): (() => Promise<void>) | undefined {

@@ -103,8 +103,10 @@ export class RowWriter {
     if (!fragment) return field ? field.store(value) : value;
     if (fragment.sql.trim().toLowerCase() === 'default') return this.#omitted(column);
     const { provider } = this.#mapping;
-    const sql = `(${formatQuery(provider, fragment.sql, fragment.params)})`;
-    return raw(field ? provider.columns.assign(sql, field.type) : sql);
+    const sql = `(${fragment.sql})`;
+    if (!field || provider.columns.assign(sql, field.type) === sql) return new RawQueryFragment(sql, fragment.params);
+    // The column's SQL may repeat the expression, which its placeholders cannot be.
+    return raw(provider.columns.assign(formatQuery(provider, sql, fragment.params), field.type));
   }
 
   #addSortKeys(stored: Row): void {

@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { classify } from '../../src/providers/sqlite/classify.ts';
-import { splitStatements } from '../../src/providers/sqlite/split-statements.ts';
 import { transactions } from '../../src/providers/sqlite/transactions.ts';
 import { freshFolder, sqlite } from '../support/providers.ts';
 import { inProcess, poolFor, rejection, run } from './node-support.ts';
@@ -179,13 +178,4 @@ test('a unique violation names its columns or its index', async () => {
   const failure = async (sql: string): Promise<unknown> => classify(await rejection(run(pool, 'write', sql)));
   expect(await failure('insert into t values (-1, 2)')).toMatchObject({ constraint: "t's" });
   expect(await failure(`drop index "t's"; insert into t values (1, 2)`)).toMatchObject({ columnList: 't.a, t.b' });
-});
-
-test('a script is cut outside quotes, comments and triggers', () => {
-  const statements = [
-    `select 'a;''b', "c;", [d;], \`e;\` /* ; */`,
-    ' -- ;\ncreate temp trigger t after insert on a begin select case when 1 then 2 end; select 1; END',
-    ' select 2',
-  ];
-  expect(splitStatements(`;${statements.join(';')};; -- end`)).toEqual(statements);
 });

@@ -2,11 +2,13 @@
 import type { EntityMetadata } from '@mikro-orm/core';
 import { isAsyncIterable } from '../../async/async-iterator.ts';
 import { BrackishError } from '../../errors.ts';
-import { inTransaction, type Transaction } from '../../execution/executor.ts';
+import { untilAborted, withSignal, type CancelOptions } from '../../execution/cancellation.ts';
+import { asOperationOf, asStatementOf, inTransaction, type Transaction } from '../../execution/executor.ts';
 import type { Column, Table } from '../../model/schema.ts';
 import type { PortableDriver } from '../../orm/driver.ts';
 import { MAX_PARAMETERS, type Parameters } from '../../providers/pool.ts';
 import type { Provider } from '../../providers/provider.ts';
+import { ADVANCE_IDS } from '../../sql/facts.ts';
 import { atPosition, findBadRow, isRowFault, withBrokenKey } from './bad-row.ts';
 import { Batch } from './batch.ts';
 import { PackedRows } from './packed-rows.ts';
@@ -49,13 +51,18 @@ export class BulkWrite {
   readonly table: Table;
   readonly encoder: RowEncoder;
   readonly call: BulkCall;
+  readonly #cancelling: CancelOptions;
+  #signal: AbortSignal | undefined;
 
-  constructor(call: BulkCall, options: unknown, known: readonly string[]) {
+  constructor(call: BulkCall, options: unknown, own: readonly string[]) {
+    const known = [...own, 'signal', 'timeoutMs'];
     const { driver, meta } = call;
     this.call = call;
     if (typeof options !== 'object' || options === null) this.invalid('takes its options as an object');
     const unknown = Object.keys(options).find((key) => !known.includes(key));
     if (unknown !== undefined) this.invalid(`has no option "${unknown}". It has: ${known.join(', ')}`);
+    const { signal = call.signal, timeoutMs } = options as CancelOptions;
+    this.#cancelling = { signal, timeoutMs };
     const table = meta.tptParent ? undefined : driver.mapping.tableOf(meta);
     this.table = table ?? this.invalid(`needs an entity that is stored in one table, and ${meta.className} is not`);
     this.provider = driver.mapping.provider;
@@ -80,12 +87,19 @@ export class BulkWrite {
       }
       return sum;
     };
-    const { transaction, driver, signal } = this.call;
-    if (!transaction) return inTransaction(driver.connection.executorOf(undefined), write, { signal });
-    // No savepoint around the whole: the source may itself be reading from this transaction.
-    return write(transaction).catch((error: unknown) => {
-      transaction.abort(error);
-      throw error;
+    const { transaction, driver } = this.call;
+    return withSignal(this.#cancelling, (signal) => {
+      this.#signal = signal;
+      if (!transaction) return inTransaction(driver.connection.executorOf(undefined), write, { signal });
+      // No savepoint around the whole: the source may itself be reading from this transaction.
+      return asOperationOf(transaction, async () => {
+        try {
+          return await asStatementOf(transaction, () => untilAborted(signal, () => write(transaction)));
+        } catch (error) {
+          transaction.abort(error);
+          throw error;
+        }
+      });
     });
   }
 
@@ -157,7 +171,7 @@ export class BulkWrite {
     let counts: Counts;
     try {
       counts = await inTransaction(transaction, (savepoint) => strategy.write(savepoint, batch), {
-        signal: this.call.signal,
+        signal: this.#signal,
       });
     } catch (error) {
       if (!isRowFault(error)) throw error;
@@ -178,6 +192,6 @@ export class BulkWrite {
   async #advanceIds(transaction: Transaction, { columns, highestId }: Batch): Promise<void> {
     const key = highestId > 0 ? columns.find(({ autoincrement }) => autoincrement) : undefined;
     const sql = key && this.provider.columns.advanceIds(this.table, key.name, String(highestId), true);
-    if (sql) await transaction.run(sql);
+    if (sql) await transaction.run(sql, [], { facts: ADVANCE_IDS });
   }
 }

@@ -1,5 +1,6 @@
 import { isRaw } from '@mikro-orm/core';
 import type { Column } from '../../model/schema.ts';
+import { writing } from '../../sql/facts.ts';
 import type { Stored } from '../../values/column-type.ts';
 import { BulkWrite, type BulkCall } from './bulk-write.ts';
 import { refersToItself } from './parents-first.ts';
@@ -33,7 +34,9 @@ export async function bulkInsert(
         return { inserted: batch.count, updated: 0 };
       }
       const { sql, parameters } = bulk.insertOf(batch);
-      const { affected } = await savepoint.run(skips ? `${sql} on conflict do nothing` : sql, parameters);
+      const { affected } = await savepoint.run(skips ? `${sql} on conflict do nothing` : sql, parameters, {
+        facts: writing('insert', table),
+      });
       return { inserted: affected, updated: 0 };
     },
   });

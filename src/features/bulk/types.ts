@@ -6,6 +6,9 @@ export type BulkRows<Entity> = Iterable<RequiredEntityData<Entity>> | AsyncItera
 export interface BulkInsertOptions {
   /** `skip` leaves out a row whose primary key or unique value is taken. By default such a row fails the call. */
   onConflict?: 'error' | 'skip' | undefined;
+  signal?: AbortSignal | undefined;
+  /** How long the whole call may take, the wait for its rows included. */
+  timeoutMs?: number | undefined;
 }
 
 export interface BulkInsertResult {
@@ -17,6 +20,9 @@ export interface BulkUpsertOptions<Entity> {
   on?: readonly (keyof Entity & string)[] | undefined;
   /** The index's name, where several partial ones have the same properties. */
   index?: string | undefined;
+  signal?: AbortSignal | undefined;
+  /** How long the whole call may take, the wait for its rows included. */
+  timeoutMs?: number | undefined;
 }
 
 export interface BulkUpsertResult extends BulkInsertResult {

@@ -2,6 +2,7 @@ import type { Transaction } from '../../execution/executor.ts';
 import type { Column } from '../../model/schema.ts';
 import type { Parameters, Row } from '../../providers/pool.ts';
 import { joinConditions } from '../../providers/query-dialect.ts';
+import { READ, writing } from '../../sql/facts.ts';
 import type { Batch } from './batch.ts';
 import { BulkWrite, type BulkCall } from './bulk-write.ts';
 import { keyReader } from './parents-first.ts';
@@ -40,11 +41,17 @@ export async function bulkUpsert(
       const { sql, parameters } = bulk.insertOf(batch);
       const update = updateOf(bulk, batch, key);
       if (!update)
-        return { inserted: (await savepoint.run(`${sql} ${conflict} do nothing`, parameters)).affected, updated: 0 };
+        return {
+          inserted: (
+            await savepoint.run(`${sql} ${conflict} do nothing`, parameters, { facts: writing('insert', table) })
+          ).affected,
+          updated: 0,
+        };
       const before = identity === undefined ? undefined : await storedRows(bulk, savepoint, batch, key, identity);
       const written = await savepoint.run(
         `${sql} ${conflict} ${update} returning ${wasInserted ?? identity} as mark`,
         parameters,
+        { facts: writing('insert', table, 'update') },
       );
       const added = written.rows.filter(({ mark }) => (before ? !before.has(mark) : mark)).length;
       return { inserted: added, updated: written.rows.length - added };
@@ -145,6 +152,7 @@ async function storedRows(
     `select ${identity} as mark from (values (${values.join('), (')})) as given cross join ${provider.tableSql(table)} ` +
       `where ${[...matches, ...(key.where ? [`(${key.where})`] : [])].join(' and ')}`,
     parameters,
+    { facts: READ },
   );
   return new Set(found.rows.map(({ mark }) => mark));
 }

@@ -1,11 +1,12 @@
 import { QueryHelper, raw, type EntityMetadata, type OrderDefinition, type Platform } from '@mikro-orm/core';
 import type { SqlEntityManager } from '@mikro-orm/sql';
-import { formatQuery } from '../../execution/format-query.ts';
+import { bindLarge, fillQuery, isLarge, literalOf } from '../../execution/format-query.ts';
 import type { Field } from '../../mapping/field.ts';
 import { matchingQuery } from '../../orm/matching-query.ts';
 import type { PortableQueryBuilderHelper } from '../../orm/query-builder-helper.ts';
 import type { Hints, Parameters, Row } from '../../providers/pool.ts';
 import type { Provider } from '../../providers/provider.ts';
+import type { Surroundings } from '../../providers/query-dialect.ts';
 import { invalidQuery } from '../../queries/operators.ts';
 import { HOLE_MARK, mapParams, Param, Slot, type Hole } from '../../queries/param.ts';
 import { joinsCollections } from '../../queries/scope.ts';
@@ -28,13 +29,21 @@ export interface BoundQuery {
   hints: Hints;
 }
 
+/** A large value of the query's own, which is bound at each call. */
+interface Constant {
+  value: string | Uint8Array;
+  around: Surroundings;
+}
+
+type Part = string | Hole | Constant;
+
 /** A compiled query: its text, with holes where the arguments go. */
 export class Plan {
   readonly read: (cells: Row) => Row;
   readonly #provider: Provider;
   readonly #platform: Platform;
   readonly #definition: Definition;
-  readonly #parts: (string | Hole)[];
+  readonly #parts: Part[];
   readonly #hints: Hints;
   /** Set when each hole is `column = argument`: the text is then the same for every argument that a column can hold. */
   readonly #equalities: { field: Field; name: string }[] | undefined;
@@ -56,12 +65,18 @@ export class Plan {
       .select(selection.columns.map((column) => raw(column)))
       .compile();
 
-    const parts = formatQuery(scope.provider, sql, params)
+    const constants: Constant[] = [];
+    const parts = fillQuery(scope.provider, sql, params, (value, _, around) =>
+      isLarge(value)
+        ? `${HOLE_MARK}=${constants.push({ value, around: around() }) - 1}${HOLE_MARK}`
+        : literalOf(scope.provider, value),
+    )
       .split(HOLE_MARK)
       .map((part, at) =>
         at % 2 === 0
           ? part
-          : (holes[Number(part)] ?? invalidQuery(`param('${part}') must stand for a value of a stored property.`)),
+          : ((/^=\d+$/.test(part) ? constants[Number(part.slice(1))] : holes[Number(part)]) ??
+            invalidQuery(`param('${part}') must stand for a value of a stored property.`)),
       );
     return new Plan(scope.provider, em.getPlatform(), definition, parts, selection);
   }
@@ -70,7 +85,7 @@ export class Plan {
     provider: Provider,
     platform: Platform,
     definition: Definition,
-    parts: (string | Hole)[],
+    parts: Part[],
     selection: Selection,
   ) {
     this.read = selection.read;
@@ -79,7 +94,9 @@ export class Plan {
     this.#definition = definition;
     this.#parts = parts;
     this.#hints = { positional: true, reusable: selection.isStable };
-    const equalities = parts.filter((part) => typeof part !== 'string').map(equalityOf);
+    const equalities = parts
+      .filter((part) => typeof part !== 'string')
+      .map((part) => ('value' in part ? undefined : equalityOf(part)));
     const hasAmounts = definition.limit instanceof Param || definition.offset instanceof Param;
     if (!hasAmounts && equalities.every((equality) => equality !== undefined)) this.#equalities = equalities;
   }
@@ -91,7 +108,11 @@ export class Plan {
 
     const call = new Call(this.#provider, this.#platform, args);
     let sql = '';
-    for (const part of this.#parts) sql += typeof part === 'string' ? part : call.fill(part);
+    for (const part of this.#parts) {
+      if (typeof part === 'string') sql += part;
+      else
+        sql += 'value' in part ? bindLarge(this.#provider, part.value, call.parameters, part.around) : call.fill(part);
+    }
     const { offset, limit: given } = this.#definition;
     const limit = given ?? (isFirstOnly ? 1 : offset === undefined ? undefined : this.#provider.queries.noLimit);
     if (limit !== undefined) sql += ` limit ${limit instanceof Param ? call.amount(limit.name) : limit}`;

@@ -1,7 +1,7 @@
 import type { EntityMetadata } from '@mikro-orm/core';
 import type { SqlEntityManager } from '@mikro-orm/sql';
 import { BrackishError } from '../../errors.ts';
-import { signalOf, withSignal, type CancelOptions } from '../../execution/cancellation.ts';
+import { signalOf, throwIfAborted, withSignal, type CancelOptions } from '../../execution/cancellation.ts';
 import type { Executor, RunOptions } from '../../execution/executor.ts';
 import type { Mapping } from '../../mapping/mapping.ts';
 import type { PortableDriver } from '../../orm/driver.ts';
@@ -10,6 +10,7 @@ import { currentEntityManager } from '../../orm/transaction-context.ts';
 import type { Result, Row } from '../../providers/pool.ts';
 import { invalidQuery } from '../../queries/operators.ts';
 import { mapParams, Param } from '../../queries/param.ts';
+import { READ } from '../../sql/facts.ts';
 import { Plan, type BoundQuery, type Definition } from './plan.ts';
 import { isReadable } from './selection.ts';
 
@@ -65,14 +66,18 @@ export class Prepared {
     const em = this.#contextOf(options);
     const plan = this.#planFor(em) ?? (await this.#compile(em));
     const { sql, parameters } = this.#bind(plan, args, false);
-    const { signal, end } = signalOf({ signal: options?.signal ?? em?.ownSignal, timeoutMs: options?.timeoutMs });
+    const { signal, end } = signalOf({ signal: options?.signal ?? em?.ownSignal, timeoutMs: options?.timeoutMs }, true);
     try {
       for await (const rows of this.#executorOf(em).stream(sql, parameters, STREAM_CHUNK, {
         positional: true,
+        facts: READ,
         signal,
         read: readOf(options),
       })) {
-        for (const cells of rows) yield plan.read(cells);
+        for (const cells of rows) {
+          throwIfAborted(signal);
+          yield plan.read(cells);
+        }
         // The generators on the way would hold these while the next are read.
         rows.length = 0;
       }
@@ -93,7 +98,13 @@ export class Prepared {
     const now = isEndless ? executor.readNow?.(sql, parameters, isFirstOnly) : undefined;
     if (now) return now;
     const run = (signal?: AbortSignal): Promise<Result> =>
-      executor.run(sql, parameters, { positional: true, reusable: hints.reusable, read: readOf(options), signal });
+      executor.run(sql, parameters, {
+        positional: true,
+        reusable: hints.reusable,
+        read: readOf(options),
+        signal,
+        facts: READ,
+      });
     return isEndless ? run() : withSignal({ signal: given, timeoutMs }, run);
   }
 

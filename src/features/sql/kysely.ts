@@ -55,6 +55,7 @@ export function modelKysely(context: SqlContext, entities: Readonly<Record<strin
           };
           handlings.set(query, {
             before: transformer.before,
+            facts: transformer.facts,
             read: (result) => withNumbers(result, fields).map(decode),
           });
           return query;

@@ -1,6 +1,6 @@
-import { namesIn, type Name, type Write } from '../../execution/changed-tables.ts';
 import type { Dependency } from '../../providers/change-dialect.ts';
-import type { Syntax } from '../../providers/migration-dialect.ts';
+import type { Syntax } from '../../sql/scanner.ts';
+import { namesIn, type Name, type Write } from '../../sql/tables.ts';
 
 /** `certain`: a table that the query read was written. `possible`: a cascade, trigger or function may connect the two. */
 export type Effect = 'certain' | 'possible' | 'none';

@@ -1,7 +1,7 @@
 import { BackOff } from '../../async/back-off.ts';
 import { isBrackishError, type ErrorCode } from '../../errors.ts';
-import { NameSet, type Name, type Write } from '../../execution/changed-tables.ts';
 import type { Row } from '../../providers/pool.ts';
+import { NameSet, type Name, type Write } from '../../sql/tables.ts';
 import type { Effect } from './dependencies.ts';
 
 export interface WatchOptions {
@@ -13,8 +13,8 @@ export type Observer = (sql: string, rows: readonly Row[]) => void;
 
 /** What a watcher needs of its database. */
 export interface WatchHost<T> {
-  /** Runs the query on one snapshot. */
-  read(observe: Observer): Promise<T>;
+  /** Runs the query on one snapshot. The signal fires when the watch is stopped. */
+  read(observe: Observer, signal: AbortSignal): Promise<T>;
   namesIn(sql: string): Name[];
   effectOf(writes: readonly Write[], names: readonly Name[]): Promise<Effect>;
 }
@@ -39,12 +39,12 @@ export class Watcher<T> {
   /** Kept from read to read, since a read that fails or meets a cache names less than the result depends on. */
   readonly #names = new NameSet<Name>();
   readonly #pending = new NameSet<Write>();
+  readonly #stopping = new AbortController();
   readonly #backOff = new BackOff({ firstMs: 100, longestMs: 5000, jitter: 0 });
   /** What the database gave for the last result. Undefined while the listener has no current one. */
   #rows: string | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #isBusy = false;
-  #isStopped = false;
 
   constructor(host: WatchHost<T>, onResult: (result: T) => unknown, { onError }: WatchOptions) {
     this.#host = host;
@@ -53,13 +53,17 @@ export class Watcher<T> {
     void this.#turn();
   }
 
+  get #isStopped(): boolean {
+    return this.#stopping.signal.aborted;
+  }
+
   changed(writes: readonly Write[]): void {
     this.#pending.add(writes);
     if (!this.#isBusy) this.#schedule(0);
   }
 
   stop(): void {
-    this.#isStopped = true;
+    this.#stopping.abort();
     clearTimeout(this.#timer);
   }
 
@@ -108,7 +112,7 @@ export class Watcher<T> {
     const result = await this.#host.read((sql, rows) => {
       this.#names.add(this.#host.namesIn(sql));
       chunks.push(JSON.stringify(rows));
-    });
+    }, this.#stopping.signal);
     const [before, rows] = [this.#rows, chunks.join()];
     this.#rows = rows;
     if (this.#isStopped || (effect === 'possible' && rows === before)) return;

@@ -1,16 +1,19 @@
 import { WaitQueue } from '../../async/wait-queue.ts';
 import { isBrackishError } from '../../errors.ts';
-import { namesIn, UNKNOWN_WRITE, type Write } from '../../execution/changed-tables.ts';
 import { inTransaction, type Transaction } from '../../execution/executor.ts';
 import type { PoolExecutor } from '../../execution/pool-executor.ts';
 import type { Dependency } from '../../providers/change-dialect.ts';
-import { databaseClosed } from '../../providers/pool-errors.ts';
 import type { Provider } from '../../providers/provider.ts';
+import { READ } from '../../sql/facts.ts';
+import { namesIn, UNKNOWN_WRITE, type Write } from '../../sql/tables.ts';
 import { Dependencies } from './dependencies.ts';
 import { Watcher, type Observer, type WatchHost, type WatchOptions } from './watcher.ts';
 
 /** One write can wake every watcher, and they must leave connections for the rest of the app. */
 const READS_AT_ONCE = 3;
+/** A read that takes longer lets one more begin, for as long as that leaves the app this many connections. */
+const SLOW_READ_MS = 500;
+const SPARE_CONNECTIONS = 2;
 /** A search box swaps its watch at each key, which should not cost a new connection. */
 const LINGER_MS = 1000;
 
@@ -22,6 +25,7 @@ export class Watchers {
   readonly #pool: PoolExecutor;
   readonly #watchers = new Set<AnyWatcher>();
   readonly #reads = new WaitQueue(READS_AT_ONCE, Infinity);
+  readonly #connections: WaitQueue;
   #dependencies: Promise<Dependencies> | undefined;
   #listening: { ready: Promise<void>; stop: () => Promise<void> } | undefined;
   #stopping: Promise<unknown> | undefined;
@@ -30,6 +34,8 @@ export class Watchers {
   constructor(provider: Provider, pool: PoolExecutor) {
     this.#provider = provider;
     this.#pool = pool;
+    const most = Math.max(READS_AT_ONCE, pool.counters().max - SPARE_CONNECTIONS);
+    this.#connections = new WaitQueue(most, pool.lockTimeoutMs);
     pool.changes.onCommit = (writes) => this.#changed(writes);
   }
 
@@ -42,8 +48,8 @@ export class Watchers {
     const { ready } = (this.#listening ??= this.#listen());
     const host: WatchHost<T> = {
       // A commit between the first read and the start of listening would be missed.
-      read: (observe) => ready.then(() => this.#read(query, observe, () => this.#watchers.has(watcher))),
-      namesIn: (sql) => namesIn(sql, this.#provider.migrations.syntax),
+      read: (observe, signal) => ready.then(() => this.#read(query, observe, signal)),
+      namesIn: (sql) => namesIn(sql, this.#provider.syntax),
       effectOf: async (writes, names) => (await this.#loadDependencies()).effectOf(writes, names),
     };
     const watcher: AnyWatcher = new Watcher(host, onResult, options);
@@ -58,7 +64,6 @@ export class Watchers {
   async close(): Promise<void> {
     for (const watcher of this.#watchers) watcher.stop();
     this.#watchers.clear();
-    this.#reads.close(databaseClosed);
     clearTimeout(this.#linger);
     this.#stopListening();
     await this.#stopping;
@@ -69,25 +74,34 @@ export class Watchers {
     for (const watcher of this.#watchers) watcher.changed(writes);
   }
 
-  async #read<T>(query: (snapshot: Transaction) => Promise<T>, observe: Observer, isWanted: () => boolean): Promise<T> {
-    const free = await this.#reads.take(String);
+  async #read<T>(query: (snapshot: Transaction) => Promise<T>, observe: Observer, signal: AbortSignal): Promise<T> {
+    const makeWay = await this.#reads.take(String, signal);
+    const timer = setTimeout(makeWay, SLOW_READ_MS);
+    let free: (() => void) | undefined;
     try {
-      // A watcher that has stopped reports nothing.
-      if (!isWanted()) throw databaseClosed();
+      free = await this.#connections.take(
+        () =>
+          `A watch waited ${this.#pool.lockTimeoutMs} ms for other watched queries, which hold all the connections ` +
+          'that watches may use. Stop the watches whose queries do not end.',
+        signal,
+      );
       return await inTransaction(this.#pool, query, {
         readOnly: true,
         isolationLevel: 'repeatable read',
         observe,
+        signal,
       });
     } finally {
-      free();
+      clearTimeout(timer);
+      makeWay();
+      free?.();
     }
   }
 
   #loadDependencies(): Promise<Dependencies> {
-    const { changes, migrations } = this.#provider;
-    return (this.#dependencies ??= this.#pool.run(changes.dependencies.trim()).then(
-      ({ rows }) => new Dependencies(rows as unknown as Dependency[], migrations.syntax),
+    const { changes, syntax } = this.#provider;
+    return (this.#dependencies ??= this.#pool.run(changes.dependencies, [], { facts: READ }).then(
+      ({ rows }) => new Dependencies(rows as unknown as Dependency[], syntax),
       (error: unknown) => {
         this.#dependencies = undefined;
         throw error;

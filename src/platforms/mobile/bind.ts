@@ -1,10 +1,9 @@
 import { BrackishError } from '../../errors.ts';
 import type { Parameters } from '../../providers/pool.ts';
 import { literal } from '../../providers/sqlite/sql-text.ts';
+import { syntax } from '../../providers/sqlite/syntax.ts';
+import { Scanner } from '../../sql/scanner.ts';
 import type { Bindable } from './driver.ts';
-
-// Placeholders, and all that may hold a question mark which is not one.
-const PLACEHOLDER = /\?\d*|'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|--[^\n]*|\/\*[\s\S]*?\*\//g;
 
 /**
  * Writes into the text those values that a phone driver would change. `expo-sqlite` binds whole numbers as doubles on
@@ -14,20 +13,21 @@ const PLACEHOLDER = /\?\d*|'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|--[^\n]*|\/\*[\s\S
 export function bind(sql: string, parameters: Parameters): [sql: string, values: Bindable[]] {
   if (parameters.length === 0) return [sql, []];
   const values: Bindable[] = [];
-  let count = 0;
-  const text = sql.replace(PLACEHOLDER, (match) => {
-    if (!match.startsWith('?')) return match;
-    const position = match === '?' ? count + 1 : Number(match.slice(1));
+  let [text, copied, count] = ['', 0, 0];
+  for (const scanner = new Scanner(sql, syntax); scanner.next();) {
+    const { start } = scanner;
+    if (sql[start] !== '?') continue;
+    const isNumbered = /\d/.test(sql.charAt(start + 1)) && scanner.next();
+    const position = isNumbered ? Number(scanner.text) : count + 1;
     count = Math.max(count, position);
     const value = parameters[position - 1] ?? null;
-    if (typeof value === 'bigint' || typeof value === 'boolean' || (value !== null && isChanged(value))) {
-      return `(${literal(value)})`;
-    }
+    const isWritten = typeof value === 'bigint' || typeof value === 'boolean' || (value !== null && isChanged(value));
     // A copy, so that no driver has to get a view's offset right.
-    values.push(value instanceof Uint8Array ? new Uint8Array(value) : value);
-    return '?';
-  });
-  if (count === parameters.length) return [text, values];
+    if (!isWritten) values.push(value instanceof Uint8Array ? new Uint8Array(value) : value);
+    text += sql.slice(copied, start) + (isWritten ? `(${literal(value)})` : '?');
+    copied = scanner.end;
+  }
+  if (count === parameters.length) return [text + sql.slice(copied), values];
   // The drivers would bind NULL for a missing value.
   throw new BrackishError('QUERY_INVALID', `The statement takes ${count} values, and was given ${parameters.length}.`);
 }

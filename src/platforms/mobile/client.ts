@@ -2,10 +2,12 @@ import { Mutex } from '../../async/mutex.ts';
 import type { Parameters, Result, Row } from '../../providers/pool.ts';
 import { inChunks } from '../../providers/sqlite/connection.ts';
 import type { ResettableClient } from '../../providers/sqlite/single-pool.ts';
+import { syntax } from '../../providers/sqlite/syntax.ts';
+import { factsOf } from '../../sql/facts.ts';
+import { firstWord } from '../../sql/scanner.ts';
 import { bind } from './bind.ts';
 import type { Cursor, Handle } from './driver.ts';
 
-const FIRST_WORD = /^(?:\s|--[^\n]*\n|\/\*[\s\S]*?\*\/)*(\w*)/;
 const CHANGING = ['insert', 'update', 'delete', 'replace', 'with'];
 
 /** A phone driver's connection, as the SQLite pools want it. */
@@ -28,9 +30,9 @@ export class MobileClient implements ResettableClient {
   run(sql: string, parameters: Parameters): Promise<Result> {
     return this.#mutex.run(async () => {
       const { columns, rows, changes } = await this.#handle.run(...bind(sql, parameters));
-      const verb = FIRST_WORD.exec(sql)?.[1]?.toLowerCase() ?? '';
+      const verb = firstWord(sql, syntax);
       if (verb === 'begin' || verb === 'savepoint') this.#inTransaction = true;
-      if (verb === 'commit' || verb === 'end' || (verb === 'rollback' && !/\bto\b/i.test(sql))) {
+      if (verb === 'commit' || verb === 'end' || (verb === 'rollback' && factsOf(sql, syntax).control)) {
         this.#inTransaction = false;
       }
       if (columns.length > 0) return { rows: rows.map((row) => toRow(columns, row)), affected: rows.length };

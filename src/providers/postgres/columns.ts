@@ -1,4 +1,3 @@
-import { NO_ROWS_CHANGE } from '../change-dialect.ts';
 import type { ColumnDialect } from '../column-dialect.ts';
 import { literal, tableSql } from './sql-text.ts';
 
@@ -37,6 +36,6 @@ export const columns: ColumnDialect = {
         end if;
         perform from generate_series(1, ${id} - reached) where nextval(ids) >= ${id} limit 1;
       end`;
-    return `${NO_ROWS_CHANGE}do ${literal(body.replace(/\n +/g, ' '))}`;
+    return `do ${literal(body.replace(/\n +/g, ' '))}`;
   },
 };

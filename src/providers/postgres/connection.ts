@@ -1,11 +1,14 @@
+import { BrackishError } from '../../errors.ts';
 import type { TableName } from '../../model/schema.ts';
+import { command, factsOf, READ, type Facts } from '../../sql/facts.ts';
 import { checkChunkSize, databaseClosed, connectionReleased } from '../pool-errors.ts';
-import type { Hints, Connection, Parameters, Result, Row } from '../pool.ts';
+import type { StatementOptions, Connection, Parameters, Result, Row } from '../pool.ts';
 import { classify } from './classify.ts';
 import { copyText } from './copy-text.ts';
-import type { PostgresClient, PostgresResult } from './driver.ts';
-import { withLocalSettings } from './pooler.ts';
+import type { PostgresClient } from './driver.ts';
+import { runFramed, type FramedResult } from './framing.ts';
 import { quote, tableSql } from './sql-text.ts';
+import { syntax } from './syntax.ts';
 
 /** How long a closing pool lets a statement finish, so that its caller learns whether it took effect. */
 const CLOSE_GRACE_MS = 1000;
@@ -13,8 +16,10 @@ const CLOSE_GRACE_MS = 1000;
 /** A cancel that overtakes its statement is lost, so it is sent again. A server that stays silent is then cut off. */
 const CANCEL_AGAIN_MS = 250;
 const CANCEL_FOR_MS = 2000;
+/** How long after its timeout a statement's error may take to arrive. */
+const ANSWER_MS = 500;
 
-type Send = () => Promise<PostgresResult | PostgresResult[]>;
+type Send = () => Promise<FramedResult | FramedResult[]>;
 
 /** One caller's hold on a Postgres connection. */
 export class PostgresConnection implements Connection {
@@ -25,6 +30,7 @@ export class PostgresConnection implements Connection {
   #unfinished = 0;
   #cursors = 0;
   #broken = false;
+  #hasOwnTimeout = false;
   #released = false;
   #ended: (() => Error) | undefined;
 
@@ -37,21 +43,28 @@ export class PostgresConnection implements Connection {
     return this.#client.localSettings !== undefined;
   }
 
-  run(sql: string, parameters: Parameters = [], hints?: Hints): Promise<Result> {
+  run(sql: string, parameters: Parameters = [], options?: StatementOptions): Promise<Result> {
     const client = this.#client;
-    const { localSettings } = client;
-    if (hints?.reusable && localSettings === undefined) return this.#inTurn(() => client.queryKept(sql, parameters));
-    const values = [...parameters];
-    const send = (text: string): ReturnType<Send> =>
-      hints?.positional ? client.query({ text, rowMode: 'array' }, values) : client.query(text, values);
-    return this.#inTurn(() =>
-      localSettings === undefined ? send(sql) : withLocalSettings(client, localSettings, sql, values.length > 0, send),
-    );
+    const { facts = factsOf(sql, syntax), announcement, positional = false } = options ?? {};
+    return this.#inTurn(facts, () => {
+      if (announcement !== undefined || this.isShared) {
+        return runFramed(client, sql, parameters, {
+          facts,
+          positional,
+          announcement,
+          onDoubt: () => (this.#broken = true),
+        });
+      }
+      if (options?.reusable) return client.queryKept(sql, parameters);
+      return positional
+        ? client.query({ text: sql, rowMode: 'array' }, [...parameters])
+        : client.query(sql, [...parameters]);
+    });
   }
 
   async load(table: TableName, columns: readonly string[], rows: Iterable<Parameters>): Promise<void> {
     const sql = `copy ${tableSql(table)} (${columns.map(quote).join(', ')}) from stdin`;
-    await this.#inTurn(() => this.#client.copyIn(sql, copyText(rows)).then(() => []));
+    await this.#inTurn(command('copy'), () => this.#client.copyIn(sql, copyText(rows)).then(() => []));
   }
 
   async *stream(
@@ -61,17 +74,17 @@ export class PostgresConnection implements Connection {
   ): AsyncIterable<Row[]> {
     checkChunkSize(chunkSize);
     const cursor = `brackish_cursor_${++this.#cursors}`;
-    if (!inTransaction) await this.run('begin');
+    if (!inTransaction) await this.#command('begin');
     try {
-      await this.run(`declare ${cursor} no scroll cursor for ${sql}`, parameters);
+      await this.run(`declare ${cursor} no scroll cursor for ${sql}`, parameters, { facts: command('declare') });
       for (let more = true; more;) {
-        const { rows } = await this.run(`fetch ${chunkSize} from ${cursor}`, [], { positional });
+        const { rows } = await this.run(`fetch ${chunkSize} from ${cursor}`, [], { positional, facts: READ });
         more = rows.length === chunkSize;
         if (rows.length > 0) yield rows;
       }
     } finally {
       // This fails only in a transaction or on a connection that has failed, and that error is the one to report.
-      await (inTransaction ? this.#closeCursor(cursor) : this.run('commit')).catch(ignore);
+      await (inTransaction ? this.#closeCursor(cursor) : this.#command('commit')).catch(ignore);
     }
   }
 
@@ -109,13 +122,32 @@ export class PostgresConnection implements Connection {
     await statements;
   }
 
-  #inTurn(send: Send): Promise<Result> {
-    const result = this.#unfinished++ === 0 ? this.#send(send) : this.#queue.then(() => this.#send(send));
+  #command(verb: string, operand = ''): Promise<Result> {
+    return this.run(`${verb} ${operand}`.trim(), [], { facts: command(verb) });
+  }
+
+  #inTurn(facts: Facts, send: Send): Promise<Result> {
+    const result = this.#unfinished++ === 0 ? this.#send(facts, send) : this.#queue.then(() => this.#send(facts, send));
     this.#queue = result.then(ignore, ignore);
     return result;
   }
 
-  async #send(send: Send): Promise<Result> {
+  /** The server's own timeout cannot end the wait for a server that is silent. */
+  #startDeadline(facts: Facts, onOverdue: () => void): ReturnType<typeof setTimeout> | undefined {
+    if (facts.setsTimeout === 'session') this.#client.commandTimeoutMs = undefined;
+    this.#hasOwnTimeout ||= facts.setsTimeout !== undefined;
+    const { commandTimeoutMs } = this.#client;
+    if (!commandTimeoutMs || this.#hasOwnTimeout || (this.isShared && facts.standsAlone)) return undefined;
+    const limitMs = commandTimeoutMs * (facts.parts?.length || 1) + ANSWER_MS;
+    return limitMs < 2 ** 31 ? setTimeout(onOverdue, limitMs) : undefined;
+  }
+
+  async #send(facts: Facts, send: Send): Promise<Result> {
+    let isOverdue = false;
+    const deadline = this.#startDeadline(facts, () => {
+      isOverdue = true;
+      this.cancel();
+    });
     try {
       if (this.#ended) throw this.#ended();
       const results = await send();
@@ -124,22 +156,29 @@ export class PostgresConnection implements Connection {
       // V8 puts `pg`'s callback in the old generation, from where it would keep these rows until a full collection.
       if (last) last.rows = [];
       if (last?.fields?.some(isBigint)) result.bigints = last.fields.filter(isBigint).map(({ name }) => name);
+      if (last?.isUnannounced) result.isUnannounced = true;
       return result;
     } catch (error) {
       if (this.#released && this.#ended) throw this.#ended();
       // The server's last words come before its socket closes, and until then `pg` takes the connection for sound.
       // And a server that refuses to write may no longer be the primary, which a new connection will look for.
-      if (['CONNECTION_LOST', 'READ_ONLY'].includes(classify(error).code)) this.#broken = true;
-      throw error;
+      const { code, reason } = classify(error);
+      // And an error comes before the word on whether the text has left a transaction open.
+      if (code === 'CONNECTION_LOST' || code === 'READ_ONLY' || facts.control === 'whole') this.#broken = true;
+      if (!isOverdue || code !== 'CONNECTION_LOST') throw error;
+      throw new BrackishError('QUERY_CANCELLED', 'The server gave no answer within command_timeout, and was cut off.', {
+        cause: new BrackishError(code, reason, { cause: error }),
+      });
     } finally {
+      clearTimeout(deadline);
       this.#unfinished--;
     }
   }
 
   async #closeCursor(cursor: string): Promise<void> {
     // A rollback to a savepoint may have closed it, and closing it twice would abort the transaction.
-    const { rows } = await this.run('select 1 from pg_catalog.pg_cursors where name = $1', [cursor]);
-    if (rows.length > 0) await this.run(`close ${cursor}`);
+    const { rows } = await this.run('select 1 from pg_catalog.pg_cursors where name = $1', [cursor], { facts: READ });
+    if (rows.length > 0) await this.#command('close', cursor);
   }
 
   #giveBack(destroy: boolean): void {

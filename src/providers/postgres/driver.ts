@@ -3,7 +3,21 @@ import type { Parameters, Row } from '../pool.ts';
 export interface PostgresResult {
   rows: Row[];
   rowCount: number | null;
+  /** The server's name for what it ran, such as `COMMIT`. */
+  command?: string | null;
   fields?: readonly { name: string; dataTypeID: number }[];
+}
+
+/** Statements that go before and after another. */
+export interface Frame {
+  readonly before: readonly string[];
+  readonly after: readonly string[];
+}
+
+/** A result for each statement that completed, and the error of the one that did not. */
+export interface FramedResults {
+  results: PostgresResult[];
+  failure?: { error: Error };
 }
 
 /** The part of `pg`'s `PoolClient` that the pool uses. */
@@ -11,10 +25,14 @@ export interface PostgresClient {
   /** The server's process, as the other end of the socket names it. */
   readonly processID: number | null;
   /** Set behind a pooler. See `Session`. */
-  localSettings?: string | undefined;
+  localSettings?: readonly string[] | undefined;
+  /** The server's limit for a statement, while this side can be sure of it. */
+  commandTimeoutMs?: number | undefined;
   /** Several statements in one text give one result each. */
   query(sql: string, parameters?: unknown[]): Promise<PostgresResult | PostgresResult[]>;
   query(statement: { text: string; rowMode: 'array' }, parameters: unknown[]): Promise<PostgresResult>;
+  /** Sends a statement between others, in one round trip. After a failure the server runs none of the rest. */
+  queryBetween(frame: Frame, sql: string, parameters: Parameters, isPositional: boolean): Promise<FramedResults>;
   /** Runs a query that the server is to keep prepared. Its rows are arrays. */
   queryKept(sql: string, parameters: Parameters): Promise<PostgresResult>;
   /** Runs `copy … from stdin`, and sends it the text. */

@@ -1,6 +1,6 @@
 import { BrackishError } from '../../errors.ts';
-import type { MigrationDialect, Session, ParsedStatement } from '../migration-dialect.ts';
-import { controlsTransaction, kindOf, nameAfter } from '../parse-sql.ts';
+import { type ParsedStatement, controlsTransaction, kindOf, nameAfter } from '../../sql/statements.ts';
+import type { MigrationDialect, Session } from '../migration-dialect.ts';
 import { literal } from './sql-text.ts';
 
 /**
@@ -17,12 +17,6 @@ exception when others then null;
 end $$`;
 
 export const migrations: MigrationDialect = {
-  syntax: {
-    quoted: String.raw`[eE]'(?:[^'\\]|\\[^]|'')*(?:'|$)|(?:'[^']*')+|(?:"[^"]*")+|(\$(?:[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]*)?\$)[^]*?\1`,
-    nestsComments: true,
-    opensBody: (words) =>
-      words[0] === 'create' && words.some((word, i) => word === 'begin' && words[i + 1] === 'atomic'),
-  },
   now: `to_char(clock_timestamp() at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`,
   alwaysTransactional: false,
   reusesConnection: false,

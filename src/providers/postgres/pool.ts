@@ -34,8 +34,8 @@ export class PostgresPool implements Pool {
     this.#queue = new WaitQueue(options.size, options.waitTimeoutMs);
   }
 
-  async acquire(_intent: Intent, waiter: string): Promise<Connection> {
-    const free = await this.#queue.take(() => this.#timeoutMessage(waiter));
+  async acquire(_intent: Intent, waiter: string, signal?: AbortSignal): Promise<Connection> {
+    const free = await this.#queue.take(() => this.#timeoutMessage(waiter), signal);
     try {
       const client = await this.#driver.connect();
       if (this.#closing) {

@@ -11,6 +11,7 @@ import { queries } from './queries.ts';
 import { routines } from './routines.ts';
 import { literal, quote, tableSql } from './sql-text.ts';
 import { columnSql, storage } from './storage.ts';
+import { syntax } from './syntax.ts';
 import { transactions } from './transactions.ts';
 
 export const postgres: Provider = {
@@ -23,6 +24,7 @@ export const postgres: Provider = {
   },
   naming: { title: 'Postgres', maxNameBytes: 63, hasNamespaces: true, keyOf: (name) => name },
   rowsInALoad: 50_000,
+  syntax,
   quote,
   tableSql,
   literal,

@@ -3,6 +3,9 @@ import type { PatternStep } from '../../values/pattern.ts';
 import type { QueryDialect } from '../query-dialect.ts';
 import { typeSql } from './storage.ts';
 
+const TYPE_OF_LITERAL = /^(?:jsonb?|xml|text|bytea)$/;
+const TAKES_ANY_TYPE =
+  /^(?:concat(?:_ws)?|format|jsonb?_(?:build_\w+|object_agg)|num_(?:non)?nulls|pg_column_size|row)$/;
 const ARRAY_OPERATORS = { $contains: '@>', $contained: '<@', $overlap: '&&' };
 
 function like(pattern: readonly PatternStep[]): [string, string] {
@@ -64,5 +67,12 @@ export const queries: QueryDialect = {
   exact: () => undefined,
   placeholder: (position, type) => (type ? typed(`$${position}`, type) : `$${position}`),
   typed,
+  inPlaceOfLiteral(position, value, { before, call, after }) {
+    if (TYPE_OF_LITERAL.test(before)) return undefined;
+    if (typeof value !== 'string') return `$${position}::bytea`;
+    // Where any type would do, Postgres takes a literal for text, and cannot tell a parameter's type.
+    const isArgument = (before === '(' || before === ',') && /^\s*[,)]/.test(after);
+    return (isArgument && TAKES_ANY_TYPE.test(call)) || /^\s*is\b/.test(after) ? `$${position}::text` : `$${position}`;
+  },
   upserts: { wasInserted: 'xmax = 0' },
 };

@@ -22,7 +22,7 @@ export interface Role {
 
 export interface Session extends Role {
   /** Set behind a pooler: the statements that give one transaction the settings. */
-  readonly localSettings: string | undefined;
+  readonly localSettings: readonly string[] | undefined;
 }
 
 const ROLE = `pg_catalog.current_setting('transaction_read_only') as read_only, pg_catalog.pg_is_in_recovery() as standby`;
@@ -48,7 +48,7 @@ export async function startSession(
   const locals = given.map(({ name, value }) =>
     name === 'search_path' ? `select pg_catalog.set_config('${name}', ${value}, true)` : `set local ${name} = ${value}`,
   );
-  return { ...roleIn(row), localSettings: row.direct === true ? undefined : locals.join('; ') };
+  return { ...roleIn(row), localSettings: row.direct === true ? undefined : locals };
 }
 
 export async function readRole(client: PostgresClient): Promise<Role> {

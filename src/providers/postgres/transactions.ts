@@ -1,11 +1,11 @@
+import { command } from '../../sql/facts.ts';
 import type { TransactionDialect } from '../transaction-dialect.ts';
 
 export const transactions: TransactionDialect = {
   async begin(connection, { isolationLevel, readOnly }) {
     // What was not asked for is left to the server's and the role's defaults.
-    await connection.run(
-      `begin${isolationLevel ? ` isolation level ${isolationLevel}` : ''}${readOnly ? ' read only' : ''}`,
-    );
+    const modes = `${isolationLevel ? ` isolation level ${isolationLevel}` : ''}${readOnly ? ' read only' : ''}`;
+    await connection.run(`begin${modes}`, [], { facts: command('begin') });
     return true;
   },
   retryable: ['SERIALIZATION_FAILURE', 'DEADLOCK'],

@@ -1,9 +1,11 @@
+import { BrackishError } from '../../errors.ts';
 import type { Table } from '../../model/schema.ts';
+import { factsOf, writing, type Facts } from '../../sql/facts.ts';
 import { checkChunkSize, databaseClosed, connectionReleased } from '../pool-errors.ts';
-import type { Hints, Connection, Parameters, Result, Row } from '../pool.ts';
+import type { StatementOptions, Connection, Parameters, Result, Row } from '../pool.ts';
 import type { SqliteClient } from './driver.ts';
 import { insertsOf } from './load.ts';
-import { splitStatements } from './split-statements.ts';
+import { syntax } from './syntax.ts';
 
 /** One caller's hold on a SQLite connection. */
 export class SqliteConnection implements Connection {
@@ -11,6 +13,7 @@ export class SqliteConnection implements Connection {
   readonly #giveBack: (broken: boolean) => void;
   /** Statements and streams that have not finished. */
   #unfinished = 0;
+  #isCancelled = false;
   #ended: (() => Error) | undefined;
 
   constructor(client: SqliteClient, giveBack: (broken: boolean) => void) {
@@ -18,16 +21,14 @@ export class SqliteConnection implements Connection {
     this.#giveBack = giveBack;
   }
 
-  async run(sql: string, parameters: Parameters = [], hints?: Hints): Promise<Result> {
+  async run(sql: string, parameters: Parameters = [], options?: StatementOptions): Promise<Result> {
     this.#assertHeld();
+    const facts = options?.facts ?? factsOf(sql, syntax);
     this.#unfinished++;
+    this.#isCancelled = false;
     try {
-      let result: Result = { rows: [], affected: 0 };
-      for (const statement of parameters.length > 0 || hints ? [sql] : splitStatements(sql)) {
-        this.#assertHeld();
-        result = await this.#client.run(statement, parameters, hints);
-      }
-      return result;
+      if (!facts.parts) return await this.#client.run(sql, parameters, options);
+      return await this.#runParts(facts, parameters, options);
     } catch (error) {
       throw this.#ended?.() ?? error;
     } finally {
@@ -36,7 +37,7 @@ export class SqliteConnection implements Connection {
   }
 
   async load(table: Table, columns: readonly string[], rows: Iterable<Parameters>): Promise<void> {
-    const hints = { typed: table.columns.every(({ type }) => type.kind !== 'raw') };
+    const hints = { facts: writing('insert', table), typed: table.columns.every(({ type }) => type.kind !== 'raw') };
     for (const [sql, parameters] of insertsOf(table, columns, rows)) await this.run(sql, parameters, hints);
   }
 
@@ -63,6 +64,7 @@ export class SqliteConnection implements Connection {
   }
 
   cancel(): void {
+    this.#isCancelled = true;
     if (!this.#ended) this.#client.stopWaiting?.();
   }
 
@@ -73,6 +75,35 @@ export class SqliteConnection implements Connection {
   /** Takes the connection from its holder, because the pool is closing. */
   revoke(): void {
     this.#end(databaseClosed, true);
+  }
+
+  /** Postgres runs the statements of one text as one transaction, so SQLite does too. */
+  async #runParts(facts: Facts, parameters: Parameters, options: StatementOptions | undefined): Promise<Result> {
+    const { parts = [] } = facts;
+    if (parts.length > 1 && parameters.length > 0) {
+      throw new BrackishError('QUERY_INVALID', 'SQL with bound values must be one statement. Run each by itself.');
+    }
+    const isWrapped =
+      parts.length > 1 &&
+      facts.writes.length > 0 &&
+      !facts.control &&
+      !facts.standsAlone &&
+      !this.#client.inTransaction;
+    if (isWrapped) await this.#client.run('begin immediate', []);
+    let result: Result = { rows: [], affected: 0 };
+    try {
+      for (const statement of parts) {
+        this.#assertHeld();
+        if (this.#isCancelled) throw new BrackishError('QUERY_CANCELLED', 'The statements were cancelled.');
+        result = await this.#client.run(statement, parameters, options);
+      }
+      if (isWrapped) await this.#client.run('commit', []);
+    } catch (error) {
+      // If this fails too, the connection is closed when it is given back.
+      if (isWrapped) await this.#client.run('rollback', []).catch(() => undefined);
+      throw error;
+    }
+    return result;
   }
 
   #end(error: () => Error, broken: boolean): void {

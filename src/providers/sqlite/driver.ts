@@ -4,8 +4,8 @@ import type { Hints, Parameters, Result, Row } from '../pool.ts';
 export interface SqliteClient {
   /** Binds whole numbers as integers and booleans as 0 or 1. Integers come back as numbers. */
   run(sql: string, parameters: Parameters, hints?: Hints): Promise<Result>;
-  /** Runs a query with positional columns, if the driver is synchronous. */
-  readNow?(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[];
+  /** Runs a query with positional columns, if the driver is synchronous and may block now. */
+  readNow?(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined;
   /** Steps through a query, holding one chunk at a time. No chunk is empty. */
   iterate(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]>;
   /** Ends a statement's wait for another connection's lock, if the driver can. */

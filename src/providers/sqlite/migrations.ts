@@ -4,11 +4,6 @@ import { rowsOf } from './migrations/catalog.ts';
 import { supervise } from './migrations/supervisor.ts';
 
 export const migrations: MigrationDialect = {
-  syntax: {
-    quoted: '(?:\'[^\']*\')+|(?:"[^"]*")+|(?:`[^`]*`)+|\\[[^\\]]*\\]',
-    nestsComments: false,
-    opensBody: (words) => words[0] === 'create' && words.slice(1, 3).includes('trigger'),
-  },
   now: "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')",
   alwaysTransactional: true,
   // Closing the connection of a database in memory would be the end of that database.

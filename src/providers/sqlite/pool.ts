@@ -89,9 +89,9 @@ class SqlitePool implements Pool {
     };
   }
 
-  async acquire(intent: Intent, waiter: string): Promise<Connection> {
+  async acquire(intent: Intent, waiter: string, signal?: AbortSignal): Promise<Connection> {
     const role = intent === 'write' && !this.readOnly ? 'writer' : 'reader';
-    const free = await this.#queues[role].take(() => this.#timeoutMessage(role, waiter));
+    const free = await this.#queues[role].take(() => this.#timeoutMessage(role, waiter), signal);
     if (role === 'writer') this.#lastWriter = waiter;
     try {
       while (this.#idle[role].length === 0) await this.#track(this.#connect(role));

@@ -10,6 +10,7 @@ import { migrations } from './migrations.ts';
 import { queries } from './queries.ts';
 import { literal, quote, tableSql } from './sql-text.ts';
 import { columnSql, storage } from './storage.ts';
+import { syntax } from './syntax.ts';
 import { transactions } from './transactions.ts';
 
 export const sqlite: Provider = {
@@ -28,6 +29,7 @@ export const sqlite: Provider = {
     reserved: /^sqlite_/i,
   },
   rowsInALoad: 1000,
+  syntax,
   quote,
   tableSql,
   literal,

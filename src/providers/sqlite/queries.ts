@@ -107,5 +107,6 @@ export const queries: QueryDialect = {
     type.kind === 'integer' && type.bits === 64 ? `cast(${expression} as text)` : undefined,
   placeholder: () => '?',
   typed: (expression) => expression,
+  inPlaceOfLiteral: () => '?',
   upserts: { rowIdentity: (table) => `cast(${table}._rowid_ as text)` },
 };

@@ -46,8 +46,8 @@ class SinglePool implements Pool {
     this.#queue = new WaitQueue(1, options.lockTimeoutMs);
   }
 
-  async acquire(intent: Intent, waiter: string): Promise<Connection> {
-    const free = await this.#takeTurn(waiter);
+  async acquire(intent: Intent, waiter: string, signal?: AbortSignal): Promise<Connection> {
+    const free = await this.#takeTurn(waiter, signal);
     try {
       const client = await this.#track(this.#prepare(intent !== 'write' || this.readOnly));
       if (this.#closed) throw databaseClosed();
@@ -74,15 +74,15 @@ class SinglePool implements Pool {
     return (this.#closing ??= this.#close());
   }
 
-  async #takeTurn(waiter: string): Promise<() => void> {
+  async #takeTurn(waiter: string, signal: AbortSignal | undefined): Promise<() => void> {
     const timeout = (holder: string): string =>
       `The wait of ${waiter} ended after ${this.lockTimeoutMs} ms: this SQLite database has one connection, and ` +
       `${holder} is still using it. Inside a transaction, read and write through its own entity manager, and nest ` +
       'with em.transactional(); finish a stream before other work; otherwise raise lockTimeoutMs.';
-    const free = await this.#queue.take(() => timeout(this.#holder));
+    const free = await this.#queue.take(() => timeout(this.#holder), signal);
     this.#holder = waiter;
     try {
-      const unlock = await this.#options.fileLock?.take(() => timeout('another open() of the same file'));
+      const unlock = await this.#options.fileLock?.take(() => timeout('another open() of the same file'), signal);
       return () => {
         unlock?.();
         free();

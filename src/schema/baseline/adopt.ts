@@ -77,7 +77,12 @@ async function adoptUnderLock(
     );
   }
   try {
-    const supervision = { supervisor, syntax: dialect.syntax, forbidsTransactionControl: true, failures: new Map() };
+    const supervision = {
+      supervisor,
+      syntax: context.provider.syntax,
+      forbidsTransactionControl: true,
+      failures: new Map(),
+    };
     await catalog.convert(session, new SupervisedExecutor(session, supervision), plan.adoption);
     await supervisor.finish(session);
   } catch (error) {

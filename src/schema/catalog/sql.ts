@@ -1,5 +1,5 @@
 // Takes apart the statements that a catalog gives back, as far as comparing them needs.
-import { tokenize, type Token } from '../../model/sql-tokens.ts';
+import { tokenize, type Token } from '../../sql/tokens.ts';
 
 /** A token, or a pair of parentheses with all that is in it. */
 export interface Piece extends Token {

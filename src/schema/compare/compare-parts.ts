@@ -1,6 +1,6 @@
 // Each of these gives the live parts that stand for the model's own: those of its names, then those of its meaning.
 import type { Index } from '../../model/schema.ts';
-import { kindOf, nameAfter, splitStatements } from '../../providers/parse-sql.ts';
+import { kindOf, nameAfter, splitStatements } from '../../sql/statements.ts';
 import type { LiveIndex, LivePart } from '../catalog/catalog.ts';
 import { indexShapeOf } from '../catalog/sql.ts';
 import { createIndexSql } from '../ddl/sql.ts';
@@ -94,7 +94,7 @@ export function compareTriggers({ catalog, table, live, differs, handMade, isSam
   for (const trigger of table.triggers) {
     // The model's name for a trigger is only a key. The real ones are in its statements.
     const names = trigger.create
-      .flatMap((sql) => splitStatements(sql, catalog.provider.migrations.syntax))
+      .flatMap((sql) => splitStatements(sql, catalog.provider.syntax))
       .filter((statement) => kindOf(statement) === 'create trigger')
       .flatMap((statement) => nameAfter(statement, 'trigger') ?? []);
     for (const name of names) {

@@ -1,6 +1,6 @@
 import { BrackishError } from '../../errors.ts';
 import type { Schema, TableName } from '../../model/schema.ts';
-import type { ParsedStatement } from '../../providers/migration-dialect.ts';
+import type { ParsedStatement } from '../../sql/statements.ts';
 
 /** The script stops with `message` when the SQL `condition` holds. */
 export interface ScriptGuard {

@@ -8,8 +8,7 @@ import type { MigrationEntry } from '../../model/migration-entry.ts';
 import { createDriver } from '../../orm/configuration.ts';
 import type { PortableDriver } from '../../orm/driver.ts';
 import { PortableEntityManager } from '../../orm/entity-manager.ts';
-import type { ParsedStatement } from '../../providers/migration-dialect.ts';
-import { controlsTransaction, splitStatements } from '../../providers/parse-sql.ts';
+import { type ParsedStatement, controlsTransaction, splitStatements } from '../../sql/statements.ts';
 import { ended, unscriptable } from '../ddl/script.ts';
 
 export interface Evaluated {
@@ -78,7 +77,7 @@ export class Evaluator {
   }
 
   #statementsOf(name: string, migration: Migration, transactional: boolean): ParsedStatement[] {
-    const { syntax } = this.#mapping.provider.migrations;
+    const { syntax } = this.#mapping.provider;
     const statements = migration
       .getQueries()
       .flatMap((query) => splitStatements(this.#driver.connection.format(query), syntax));
@@ -87,8 +86,7 @@ export class Evaluator {
         throw unscriptable(name, `it runs "${statement.words[0]}" in its transaction`, 'Remove that statement');
       }
       // In a file, it would swallow the statements that follow.
-      const hasLoneQuote = statement.tokens.some((token) => /^["'`]$/.test(token));
-      if (hasLoneQuote || splitStatements(`${ended(statement)}\nselect 1`, syntax).length !== 2) {
+      if (statement.isUnclosed || splitStatements(`${ended(statement)}\nselect 1`, syntax).length !== 2) {
         throw unscriptable(name, 'it has a quote, bracket or comment that does not end', 'Close it');
       }
     }

@@ -1,9 +1,11 @@
 import type { Writable } from 'node:stream';
+import type pg from 'pg';
 import type { Client, ClientConfig } from 'pg';
 import { BrackishError } from '../../../errors.ts';
 import type { Parameters } from '../../../providers/pool.ts';
-import type { PostgresResult } from '../../../providers/postgres/driver.ts';
+import type { Frame, FramedResults, PostgresResult } from '../../../providers/postgres/driver.ts';
 import { sendCancel } from './cancel.ts';
+import { queryBetween } from './framed-query.ts';
 import { KeptQueries } from './kept-queries.ts';
 
 export type ClientClass = new (config?: ClientConfig) => Client;
@@ -17,7 +19,7 @@ interface Guards {
 
 /** `pg`'s client, made safe to pool. Each instance is in `open` for as long as its socket is. */
 export function guardedClient(
-  Base: ClientClass,
+  { Client: Base, Query }: typeof pg,
   open: Set<Client>,
   { requireChannelBinding, timeoutMs }: Guards,
 ): ClientClass {
@@ -36,6 +38,10 @@ export function guardedClient(
       const connecting = this.#connect();
       if (callback === undefined) return connecting;
       connecting.then(() => callback(null), callback);
+    }
+
+    queryBetween(frame: Frame, sql: string, parameters: Parameters, isPositional: boolean): Promise<FramedResults> {
+      return queryBetween(this, Query, frame, sql, parameters, isPositional);
     }
 
     queryKept(sql: string, parameters: Parameters): Promise<PostgresResult> {
@@ -100,9 +106,11 @@ function writeAll(stream: Writable, text: Iterable<string>): Promise<void> {
   });
 }
 
+export const NO_ANSWER = 'timeout expired';
+
 /** Cuts off a server that is silent for too long. Zero waits for ever. */
 export function hangUpAfter(client: Pick<Client, 'connection'>, timeoutMs: number): NodeJS.Timeout | undefined {
-  const hangUp = (): void => void client.connection.stream.destroy(new Error('timeout expired'));
+  const hangUp = (): void => void client.connection.stream.destroy(new Error(NO_ANSWER));
   return timeoutMs > 0 ? setTimeout(hangUp, timeoutMs) : undefined;
 }
 

@@ -1,11 +1,12 @@
 import type pg from 'pg';
 import type { PostgresConnectionString } from '../../../connection-string/index.ts';
+import { messageOf } from '../../../errors.ts';
 import { databaseClosed } from '../../../providers/pool-errors.ts';
 import { sqlState } from '../../../providers/postgres/classify.ts';
 import type { PostgresClient, PostgresDriver } from '../../../providers/postgres/driver.ts';
 import { readRole, startSession, type Role } from '../../../providers/postgres/session.ts';
 import type { PoolOptions } from '../drivers/pool-options.ts';
-import { guardedClient, hangUpAfter } from './client.ts';
+import { guardedClient, hangUpAfter, NO_ANSWER } from './client.ts';
 import { connectError, isRefusal, isUnreachable, lacksTls, WrongKindOfServer, type Attempt } from './connect-error.ts';
 import { routesOf } from './routes.ts';
 import { typeParsers, type ArrayParser } from './types.ts';
@@ -44,16 +45,20 @@ export class PgDriver implements PostgresDriver {
   readonly #usedAt = new WeakMap<pg.PoolClient, number>();
   readonly #ownsSession: boolean;
   readonly #connectTimeoutMs: number;
+  readonly #commandTimeoutMs: number | undefined;
   readonly #connecting = new Set<Promise<PostgresClient>>();
   /** What ended one connection may have ended all that were idle then. */
   #brokenAt = 0;
+  /** When the last test began that got no answer. Connections that were idle then are not worth another wait. */
+  #silentAt = 0;
   #ended = false;
 
   /** `ownsSession` vouches that a pooler, if there is one, keeps each client on one connection to the server. */
   constructor(driver: typeof pg, connection: PostgresConnectionString, options: PoolOptions, ownsSession = false) {
     this.#ownsSession = ownsSession;
     this.#connectTimeoutMs = connection.connectTimeoutMs ?? DEFAULT_CONNECT_TIMEOUT_MS;
-    const Client = guardedClient(driver.Client, this.#open, {
+    this.#commandTimeoutMs = connection.commandTimeoutMs;
+    const Client = guardedClient(driver, this.#open, {
       requireChannelBinding: connection.channelBinding === 'require',
       timeoutMs: this.#connectTimeoutMs,
     });
@@ -145,16 +150,20 @@ export class PgDriver implements PostgresDriver {
     if (this.#ended) throw databaseClosed();
     const client = (await pool.connect()) as pg.PoolClient & PostgresClient;
     const usedAt = this.#usedAt.get(client);
-    if (usedAt !== undefined && usedAt > this.#brokenAt && Date.now() - usedAt < TRUSTED_FOR_MS) return client;
+    const now = Date.now();
+    if (usedAt !== undefined && usedAt > this.#brokenAt && now - usedAt < TRUSTED_FOR_MS) return client;
+    if (usedAt !== undefined && usedAt <= this.#silentAt) client.hangUp();
     // A pooler lets a client in at once, and may then keep its first statement waiting for ever.
     const timer = hangUpAfter(client, usedAt === undefined ? this.#connectTimeoutMs : CHECK_TIMEOUT_MS);
     try {
       const session = usedAt === undefined ? await startSession(client, this.#settings) : undefined;
+      if (session) client.commandTimeoutMs = this.#commandTimeoutMs;
       if (session && !this.#ownsSession) client.localSettings = session.localSettings;
       if (!SUITS[target](session ?? (await readRole(client))))
         throw new WrongKindOfServer(`the server is not ${target}`);
       return client;
     } catch (error) {
+      if (usedAt !== undefined && messageOf(error) === NO_ANSWER) this.#silentAt = now;
       client.release(true);
       throw error;
     } finally {

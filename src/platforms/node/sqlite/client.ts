@@ -2,6 +2,7 @@ import type { Database, Statement } from 'better-sqlite3';
 import type { Hints, Parameters, Result, Row } from '../../../providers/pool.ts';
 import { retryWhileBusy } from '../../../providers/sqlite/busy.ts';
 import type { SqliteClient } from '../../../providers/sqlite/driver.ts';
+import { overdueTurn } from './event-loop.ts';
 import { StatementCache } from './statement-cache.ts';
 
 type Prepared = Statement<unknown[], Row>;
@@ -25,7 +26,8 @@ export class BetterSqliteClient implements SqliteClient {
     return this.#database.inTransaction;
   }
 
-  readNow(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] {
+  readNow(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined {
+    if (overdueTurn()) return undefined;
     if (this.#lastRead?.sql !== sql) this.#lastRead = { sql, statement: this.#cached(sql, true) };
     const { statement } = this.#lastRead;
     if (!isFirstOnly) return statement.all(...argumentsOf(parameters));
@@ -34,8 +36,12 @@ export class BetterSqliteClient implements SqliteClient {
   }
 
   async run(sql: string, parameters: Parameters, hints?: Hints): Promise<Result> {
+    this.#givesUp = false;
+    const turn = overdueTurn();
+    if (turn) await turn;
     if (!this.inTransaction) this.#holdsWriteLock = false;
-    const statement = parameters.length > 0 || hints ? this.#cached(sql, hints?.positional) : this.#prepare(sql);
+    const isKept = parameters.length > 0 || hints?.positional;
+    const statement = isKept ? this.#cached(sql, hints?.positional) : this.#prepare(sql);
     const values = argumentsOf(parameters, hints?.typed);
     if (statement.readonly || this.#holdsWriteLock) return execute(statement, values);
 
@@ -51,7 +57,6 @@ export class BetterSqliteClient implements SqliteClient {
         this.#database.exec(`pragma busy_timeout = ${timeoutMs}`);
       }
     };
-    this.#givesUp = false;
     return retryWhileBusy(timeoutMs, attempt, () => this.#givesUp);
   }
 
@@ -73,6 +78,7 @@ export class BetterSqliteClient implements SqliteClient {
         if (chunk.push(row) < chunkSize) continue;
         yield chunk;
         chunk = [];
+        await overdueTurn();
       }
       if (chunk.length > 0) yield chunk;
     } finally {

@@ -1,7 +1,7 @@
 // With foreign keys off, SQLite would not cascade where Postgres does. Temporary triggers do it instead: they fire for
 // `delete` and `update`, but not for the `drop table` of a rebuild. What they miss, the check before commit refuses.
-import type { Session, ParsedStatement } from '../../migration-dialect.ts';
-import { tableOf } from '../../parse-sql.ts';
+import { type ParsedStatement, tableOf } from '../../../sql/statements.ts';
+import type { Session } from '../../migration-dialect.ts';
 import { fold, foreignKeysOf, type LiveForeignKey, quote, rowsOf } from './catalog.ts';
 import { addCircleNotes, removeCircleNotes } from './key-circles.ts';
 

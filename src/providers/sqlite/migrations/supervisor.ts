@@ -1,6 +1,6 @@
 import { BrackishError } from '../../../errors.ts';
-import type { Session, ParsedStatement, SupervisionOptions, Supervisor } from '../../migration-dialect.ts';
-import { controlsTransaction, kindOf, nameAfter } from '../../parse-sql.ts';
+import { type ParsedStatement, controlsTransaction, kindOf, nameAfter } from '../../../sql/statements.ts';
+import type { Session, SupervisionOptions, Supervisor } from '../../migration-dialect.ts';
 import type { Parameters, Result } from '../../pool.ts';
 import { fold, foreignKeysOf, rowsOf } from './catalog.ts';
 import { type BrokenDependents, checkDependents, findBrokenDependents } from './dependents.ts';

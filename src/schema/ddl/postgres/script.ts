@@ -1,7 +1,6 @@
-import type { ParsedStatement } from '../../../providers/migration-dialect.ts';
-import { controlsTransaction, kindOf, nameAfter } from '../../../providers/parse-sql.ts';
 import { LOCK_KEY } from '../../../providers/postgres/migrations.ts';
 import { literal, quote, tableSql } from '../../../providers/postgres/sql-text.ts';
+import { type ParsedStatement, controlsTransaction, kindOf, nameAfter } from '../../../sql/statements.ts';
 import { ended, unscriptable, type Script, type ScriptStep, type ScriptWriter } from '../script.ts';
 
 /** As on the runner's connections, whatever the server, the role or .psqlrc sets. */

@@ -1,7 +1,6 @@
-import type { ParsedStatement } from '../../../providers/migration-dialect.ts';
-import { controlsTransaction, kindOf, nameAfter, tableOf } from '../../../providers/parse-sql.ts';
 import { fold } from '../../../providers/sqlite/migrations/catalog.ts';
 import { literal, quote } from '../../../providers/sqlite/sql-text.ts';
+import { type ParsedStatement, controlsTransaction, kindOf, nameAfter, tableOf } from '../../../sql/statements.ts';
 import { ended, unscriptable, type Script, type ScriptStep, type ScriptWriter } from '../script.ts';
 import * as checks from './script-checks.ts';
 

@@ -1,7 +1,8 @@
-// Tells from a statement's text which tables it writes. Where the text does not say, it may have written anything.
-import { NO_ROWS_CHANGE } from '../providers/change-dialect.ts';
-import type { ParsedStatement, Syntax } from '../providers/migration-dialect.ts';
-import { splitStatements } from '../providers/parse-sql.ts';
+// Which tables a statement names, and which it writes.
+import type { TableName } from '../model/schema.ts';
+import type { Syntax } from './scanner.ts';
+import { splitStatements, type ParsedStatement } from './statements.ts';
+import { unquoted } from './tokens.ts';
 
 /** Names are in lower case: two that differ only in case then share their changes, which costs a needless read at most. */
 export interface Name {
@@ -15,9 +16,6 @@ export interface Write extends Name {
 
 export const UNKNOWN_WRITE: Write = { verb: 'unknown', namespace: undefined, name: '' };
 
-const QUOTED = '["`]([^"`]+)["`]';
-/** The statements that MikroORM makes, which can be long and need not be read to their end. */
-const PLAIN_WRITE = new RegExp(`^(insert|update|delete)(?: into| from)? (?:${QUOTED}\\.)?${QUOTED}(?: |$)`);
 const WRITING = new Set(['insert', 'replace', 'update', 'delete', 'merge', 'with', 'explain']);
 const QUIET = new Set(
   (
@@ -26,28 +24,18 @@ const QUIET = new Set(
   ).split(' '),
 );
 
-export function writesOf(sql: string, syntax: Syntax): readonly Write[] {
-  if (sql.startsWith(NO_ROWS_CHANGE)) return [];
-  if (!sql.includes(';')) {
-    if (sql.startsWith('select ')) return [];
-    const [, verb, namespace, name] = PLAIN_WRITE.exec(sql) ?? [];
-    if (name !== undefined) {
-      const actual = verb === 'insert' && /\bdo\s+update\b/i.test(sql) ? 'update' : (verb as Write['verb']);
-      return [{ verb: actual, namespace: namespace?.toLowerCase(), name: name.toLowerCase() }];
-    }
-  }
-  return splitStatements(sql, syntax).flatMap(writesOfStatement);
+export function writeOf(verb: Write['verb'], { namespace, name }: TableName): Write {
+  return { verb, namespace: namespace?.toLowerCase(), name: name.toLowerCase() };
 }
 
-/** Whether a count of no rows shows that the statement changed nothing. */
-export function isPlainWrite(sql: string): boolean {
-  return PLAIN_WRITE.test(sql) && !sql.includes(';');
-}
-
-function writesOfStatement({ words }: ParsedStatement): Write[] {
+/** Where the text does not say, the statement may have written anything. */
+export function writesOf({ words }: ParsedStatement): Write[] {
   const first = words.find((word) => word !== '(') ?? '';
   if (QUIET.has(first)) return [];
   if (!WRITING.has(first)) return [UNKNOWN_WRITE];
+  // `replace` and `merge` can delete, and an insert that meets a conflict can update.
+  const mayDelete = words.includes('replace') || words.includes('merge');
+  const widest = mayDelete ? 'delete' : words.includes('update') ? 'update' : 'insert';
   const writes: Write[] = [];
   for (const [at, word] of words.entries()) {
     const isUpdate = word === 'update' && !['for', 'do', 'key', 'then'].includes(words[at - 1] ?? '');
@@ -56,9 +44,7 @@ function writesOfStatement({ words }: ParsedStatement): Write[] {
     if (words[start] === 'or') start += 2;
     if (words[start] === 'only') start++;
     while (words[start + 1] === '.') start += 2;
-    // `replace` and `merge` can delete, and an insert that meets a conflict can update.
-    const deletes = word === 'from' || words.includes('replace') || words.includes('merge');
-    writes.push({ verb: deletes ? 'delete' : words.includes('update') ? 'update' : 'insert', ...nameAt(words, start) });
+    writes.push({ verb: word === 'from' ? 'delete' : widest, ...nameAt(words, start) });
   }
   return writes;
 }
@@ -66,17 +52,13 @@ function writesOfStatement({ words }: ParsedStatement): Write[] {
 /** Every name in a query. Some are columns and aliases: the caller knows which are tables. */
 export function namesIn(sql: string, syntax: Syntax): Name[] {
   return splitStatements(sql, syntax).flatMap(({ words }) =>
-    words.flatMap((word, at) => (/^["`[a-z_\u0080-\uffff]/i.test(word) ? [nameAt(words, at)] : [])),
+    words.flatMap((word, at) => (/^(?!.')["`[a-z_\u0080-\uffff]|^["`[]/i.test(word) ? [nameAt(words, at)] : [])),
   );
 }
 
 function nameAt(words: readonly string[], at: number): Name {
-  return { namespace: words[at - 1] === '.' ? unquoted(words[at - 2]) : undefined, name: unquoted(words[at]) };
-}
-
-function unquoted(word = ''): string {
-  const quote = word.charAt(word.length - 1);
-  return (/^["'`[]/.test(word) ? word.slice(1, -1).split(`${quote}${quote}`).join(quote) : word).toLowerCase();
+  const nameOf = (word = ''): string => unquoted(word).toLowerCase();
+  return { namespace: words[at - 1] === '.' ? nameOf(words[at - 2]) : undefined, name: nameOf(words[at]) };
 }
 
 /** Names, each held once. */

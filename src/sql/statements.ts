@@ -1,52 +1,49 @@
 // Reads SQL only as far as needed to split it and to see what each statement acts on. It never rewrites any.
-import type { ParsedStatement, Syntax } from './migration-dialect.ts';
+import { Scanner, type Syntax } from './scanner.ts';
+import { unquoted } from './tokens.ts';
 
-const WORD = String.raw`[\w\u0080-\uffff][\w$\u0080-\uffff]*`;
+/** One statement of a text. */
+export interface ParsedStatement {
+  sql: string;
+  /** Its words, quoted names, literals and signs, without comments. */
+  tokens: readonly string[];
+  /** The same, with unquoted words in lower case. */
+  words: readonly string[];
+  /** Whether it ends in a quote that is never closed. */
+  isUnclosed?: boolean;
+}
 
 /** Splits text at the semicolons that end statements. Parts with nothing but comments are left out. */
 export function splitStatements(sql: string, syntax: Syntax): ParsedStatement[] {
   const statements: ParsedStatement[] = [];
+  const scanner = new Scanner(sql, syntax);
   let [tokens, words]: [string[], string[]] = [[], []];
-  let [start, depth] = [0, 0];
+  let [start, depth, isInBody] = [0, 0, false];
   const close = (end: number): void => {
-    if (tokens.length > 0) statements.push({ sql: sql.slice(start, end), tokens, words });
-    [tokens, words] = [[], []];
+    const isUnclosed = scanner.kind === 'unclosed';
+    if (tokens.length > 0) statements.push({ sql: sql.slice(start, end), tokens, words, isUnclosed });
+    [tokens, words, isInBody] = [[], [], false];
   };
 
-  for (const { token, index } of tokenize(sql, syntax)) {
-    const bodyEnded = words[words.length - 1] === 'end' && [';', 'atomic'].includes(words[words.length - 2] ?? '');
-    if (token === ';' && depth <= 0 && (bodyEnded || !syntax.opensBody(words))) {
-      close(index);
-      continue;
+  while (scanner.nextSolid()) {
+    const token = scanner.text;
+    if (token === ';' && depth <= 0) {
+      isInBody ||= syntax.opensBody(words);
+      // The `end` of a body follows a semicolon; the `end` of a `case` never does.
+      const hasEnded = words[words.length - 1] === 'end' && [';', 'atomic'].includes(words[words.length - 2] ?? '');
+      if (!isInBody || hasEnded) {
+        close(scanner.start);
+        continue;
+      }
     }
-    if (tokens.length === 0) start = index;
+    if (tokens.length === 0) start = scanner.start;
     if (token === '(') depth++;
     if (token === ')') depth--;
     tokens.push(token);
-    words.push(/^\w+$/.test(token) ? token.toLowerCase() : token);
+    words.push(scanner.kind === 'word' && /^\w+$/.test(token) ? token.toLowerCase() : token);
   }
   close(sql.length);
   return statements;
-}
-
-function* tokenize(sql: string, syntax: Syntax): Generator<{ token: string; index: number }> {
-  const pattern = new RegExp(String.raw`--[^\n]*|/\*|${syntax.quoted}|${WORD}|\S`, 'g');
-  for (let match = pattern.exec(sql); match; match = pattern.exec(sql)) {
-    const token = match[0];
-    if (token === '/*') pattern.lastIndex = endOfComment(sql, pattern.lastIndex, syntax.nestsComments);
-    else if (!token.startsWith('--')) yield { token, index: match.index };
-  }
-}
-
-function endOfComment(sql: string, from: number, nests: boolean): number {
-  const marks = nests ? /\/\*|\*\//g : /\*\//g;
-  marks.lastIndex = from;
-  for (let depth = 1; depth > 0;) {
-    const mark = marks.exec(sql);
-    if (!mark) return sql.length;
-    depth += mark[0] === '/*' ? 1 : -1;
-  }
-  return marks.lastIndex;
 }
 
 /** Tells whether a statement starts or ends a transaction. Savepoints do neither. */
@@ -57,15 +54,13 @@ export function controlsTransaction({ words }: ParsedStatement): boolean {
 }
 
 /** The name that follows a keyword, unquoted, past any `if exists` and without its schema. */
-export function nameAfter({ tokens, words }: ParsedStatement, keyword: string): string | undefined {
+export function nameAfter({ words }: ParsedStatement, keyword: string): string | undefined {
   let at = words.indexOf(keyword) + 1;
   if (at === 0) return undefined;
   while (['concurrently', 'if', 'not', 'exists', 'only'].includes(words[at] ?? '')) at++;
   while (words[at + 1] === '.') at += 2;
-  const token = tokens[at];
-  if (token === undefined || !/^["'`[]/.test(token)) return words[at];
-  const quote = token.charAt(token.length - 1);
-  return token.slice(1, -1).split(`${quote}${quote}`).join(quote);
+  const word = words[at];
+  return word && unquoted(word);
 }
 
 /** What a `create`, `alter` or `drop` acts on, such as `drop table`; for any other statement, its first word. */
