@@ -11,7 +11,8 @@ const LONGEST_MESSAGE = 2600;
 export class ChangeFeed {
   /** Set while something watches. */
   onCommit: ((writes: readonly Write[]) => void) | undefined;
-  readonly #id = `${Date.now().toString(36)}${Math.random().toString(36).slice(2)}`;
+  /** Tells this database's own announcements, whose writes its watchers know of already. */
+  #id = newId();
   readonly #announce: ((message: string) => string) | undefined;
   readonly #resend: (announcement: string) => void;
 
@@ -28,8 +29,11 @@ export class ChangeFeed {
     return this.#announce(message.length > LONGEST_MESSAGE ? this.#messageOf([UNKNOWN_WRITE]) : message);
   }
 
-  committed(writes: readonly Write[], isUnannounced = false): void {
-    const announcement = isUnannounced ? this.announcement(writes) : undefined;
+  /** `isInDoubt` is for writes whose announcement, or whose commit itself, may have failed or may yet come. */
+  committed(writes: readonly Write[], isInDoubt = false): void {
+    // So that a late announcement wakes this database's watchers too.
+    if (isInDoubt) this.#id = newId();
+    const announcement = isInDoubt ? this.announcement(writes) : undefined;
     if (announcement) this.#resend(announcement);
     if (writes.length > 0) this.onCommit?.(writes);
   }
@@ -53,4 +57,8 @@ export class ChangeFeed {
       writes: writes.map(({ verb, namespace, name }) => [verb, namespace, name]),
     });
   }
+}
+
+function newId(): string {
+  return `${Date.now().toString(36)}${Math.random().toString(36).slice(2)}`;
 }

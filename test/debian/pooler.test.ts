@@ -1,4 +1,4 @@
-import { defineModel, Migration, param } from 'brackish';
+import { defineModel, Migration, param, raw } from 'brackish';
 import { open } from 'brackish/node';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { migrations } from '../../migrations/postgres/index.ts';
@@ -63,6 +63,12 @@ test('queries, bulk writes, streams and cancels work behind PgBouncer, with thei
   const expected = { current_setting: '12345ms', sum: 0.1 + 0.2 };
   expect([await settings(db.em()), await db.transaction(settings)]).toEqual([expected, expected]);
   expect(await db.em().sql`select current_setting(${'lock_timeout'})`.scalar()).toBe('12345ms');
+  for (const sql of ['/* a */ select ? as a', '-- a\n(select ? as a)', 'select 1; select ? as a -- b']) {
+    expect(await db.em().execute(sql, [raw("current_setting('lock_timeout')")]), sql).toEqual([{ a: '12345ms' }]);
+  }
+  await db.em().execute("do $$ begin assert current_setting('lock_timeout') = '12345ms'; end $$");
+  await db.em().execute("begin; do $$ begin assert current_setting('lock_timeout') = '12345ms'; end $$; commit");
+  await db.em().execute('/* a */ vacuum ocean.fish');
   await failure(db.em().sql`select 1 / ${0}::int`.all(), 'INVALID_VALUE');
   await failure(
     db.transaction((em) => em.execute('select pg_sleep(600)'), { timeoutMs: 300 }),
