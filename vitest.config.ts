@@ -1,6 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { configDefaults, defineConfig } from 'vitest/config';
-import { BaseSequencer, type TestSpecification } from 'vitest/node';
+import { configDefaults, defineConfig, type ViteUserConfig } from 'vitest/config';
 import manifest from './package.json' with { type: 'json' };
 import { mobileDrivers } from './test/support/mobile/plugin.ts';
 
@@ -17,28 +16,39 @@ const alias = Object.entries(manifest.exports).flatMap(([entry, target]) =>
 // Far from UTC, with half an hour in its offset and in its daylight saving. Workers and their children inherit it.
 process.env.TZ = 'Australia/Lord_Howe';
 
-/** Small files that run for minutes. Started last, as Vitest would, they leave the other cores idle. */
-const SLOW = /test\/(metro\/(export|hermes)|cli\/package)\.test\.ts$/;
+/** What `npm test` leaves out, since it is slow or needs more packages. `npm run test:<name>` runs each. */
+const SUITES: Record<string, string[]> = {
+  'mobile-drivers': ['test/platforms/mobile*.test.ts'],
+  metro: ['test/metro/{dev-server,export,hermes}.test.ts'],
+  desktop: ['test/desktop/**/*.test.ts'],
+  browser: ['test/browser/**/*.test.ts'],
+  install: ['test/cli/package.test.ts'],
+};
 
-class SlowFirst extends BaseSequencer {
-  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
-    return (await super.sort(files)).sort((a, b) => Number(SLOW.test(b.moduleId)) - Number(SLOW.test(a.moduleId)));
-  }
-}
-
-export default defineConfig({
-  plugins: [mobileDrivers],
+export const base = {
   resolve: { alias },
   test: {
     include: ['test/**/*.test.ts'],
-    // They need Debian's packages, so `npm run test:postgres15` and `npm run test:browser` run them.
-    exclude: [...configDefaults.exclude, 'test/debian/**', 'test/browser/**'],
+    // `npm run test:postgres15` runs test/debian.
+    exclude: [...configDefaults.exclude, 'test/debian/**', ...Object.values(SUITES).flat()],
     // Vitest would leave one core idle, which on two is half of them.
     maxWorkers: '100%',
-    sequence: { sequencer: SlowFirst },
     globalSetup: 'test/support/global-setup.ts',
     // The limits only catch a hang, so they are wide enough for a busy machine.
     testTimeout: 60_000,
     hookTimeout: 60_000,
   },
+} satisfies ViteUserConfig;
+
+export default defineConfig(({ mode }) => {
+  const include = SUITES[mode];
+  if (!include) return base;
+  const test = { ...base.test, include, exclude: configDefaults.exclude };
+  if (mode === 'browser') return { ...base, test: { ...test, testTimeout: 300_000, hookTimeout: 300_000 } };
+  if (mode !== 'mobile-drivers') return { ...base, test };
+  return {
+    ...base,
+    plugins: [mobileDrivers],
+    test: { ...test, include: [...include, 'test/spec/**/*.test.ts'], env: { BRACKISH_TEST_MOBILE_DRIVERS: '1' } },
+  };
 });

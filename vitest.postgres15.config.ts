@@ -1,10 +1,8 @@
 import { configDefaults, defineConfig } from 'vitest/config';
-import base from './vitest.config.ts';
+import { base } from './vitest.config.ts';
 
 // West of UTC, where the zone of `npm test` is east of it.
 process.env.TZ = 'America/St_Johns';
-// The phone drivers never meet the server, and `npm test` has run them.
-process.env.BRACKISH_TEST_NODE_ONLY = '1';
 
 export default defineConfig({
   ...base,

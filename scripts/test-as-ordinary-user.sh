@@ -8,7 +8,7 @@ home=$(mktemp -d /tmp/brackish-user-XXXXXX)
 trap 'rm -rf "$home"' EXIT
 owner="$(id -u nobody):$(id -g nobody)"
 mkdir "$home/brackish"
-tar -c --exclude=./node_modules --exclude=./.git . | tar -x -C "$home/brackish"
+tar -c --exclude=node_modules --exclude=./.git . | tar -x -C "$home/brackish"
 chown -hR "$owner" "$home"
 # The packages are large, so they are linked where they can be. Only their folders change hands: the files are shared.
 cp -al node_modules "$home/brackish" 2>/dev/null || cp -a --remove-destination node_modules "$home/brackish"

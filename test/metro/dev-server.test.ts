@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { checkout, env } from './new-app.ts';
+import { env, mobileApp } from './new-app.ts';
 
 async function freePort(): Promise<number> {
   const server = createServer().listen(0, '127.0.0.1');
@@ -17,8 +17,8 @@ test('`expo start` isolates the front page and every other, as expo-sqlite needs
   const port = await freePort();
   const expo = spawn(
     process.execPath,
-    [join(checkout, 'node_modules/expo/bin/cli'), 'start', '--localhost', '--port', String(port)],
-    { cwd: join(checkout, 'apps/mobile'), env: { ...env, CI: '1' } },
+    [join(mobileApp, 'node_modules/expo/bin/cli'), 'start', '--localhost', '--port', String(port)],
+    { cwd: mobileApp, env: { ...env, CI: '1' } },
   );
   onTestFinished(() => void expo.kill());
   await new Promise((ready, fail) => {

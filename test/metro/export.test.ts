@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { freshFolder } from '../support/providers.ts';
-import { checkout, exportApp, newExpoApp } from './new-app.ts';
+import { exportApp, mobileApp, newExpoApp } from './new-app.ts';
 
 const TIMEOUT_MS = 900_000;
 const HERMES_MAGIC = 'c61fbc03c103191f';
@@ -17,11 +17,15 @@ async function expectExport(app: string, out: string): Promise<void> {
     expect(sources).toContainEqual(expect.stringMatching(/platforms\/expo\/driver/));
     expect(sources).toContainEqual(expect.stringMatching(/migrations\/sqlite\/\d+_init\.ts$/));
     expect(sources.filter((path) => NEEDS_NODE.test(path))).toEqual([]);
+    for (const file of ['react/index.js', '@mikro-orm/core/MikroORM.js', '@mikro-orm/sql/AbstractSqlDriver.js']) {
+      const copies = sources.filter((path) => path.endsWith(`node_modules/${file}`));
+      expect(copies, file).toHaveLength(1);
+    }
   }
 }
 
 test('apps/mobile exports for Android and iOS, with nothing that needs Node', { timeout: TIMEOUT_MS }, async () => {
-  await expectExport(join(checkout, 'apps/mobile'), join(checkout, 'apps/mobile/dist/test'));
+  await expectExport(mobileApp, join(mobileApp, 'dist/test'));
 });
 
 describe('a new Expo app with the packed library', () => {

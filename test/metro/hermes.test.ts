@@ -6,12 +6,12 @@ import { beforeAll, expect, test } from 'vitest';
 import { SPECIMENS } from '../fixtures/format-1/rows.ts';
 import { freshFolder, postgres } from '../support/providers.ts';
 import { CASE_NAMES, firstStart, plain, secondStart } from './hermes/cases.ts';
-import { checkout, run } from './new-app.ts';
+import { run } from './new-app.ts';
 
 const require = createRequire(import.meta.url);
 const HARNESS = join(import.meta.dirname, 'hermes');
 const SYSTEM = { linux: 'linux64', darwin: 'osx', win32: 'win64' }[process.platform];
-const HERMES = join(checkout, 'node_modules/hermes-engine-cli', `${SYSTEM}-bin`, 'hermes');
+const HERMES = join(import.meta.dirname, 'node_modules/hermes-engine-cli', `${SYSTEM}-bin`, 'hermes');
 
 let folder: string;
 let first, second, expected;
@@ -25,6 +25,7 @@ async function bundle(framework: string, style: string): Promise<string> {
 /** sql.js in the syntax that this VM reads. */
 function sqlJs(): string {
   const { code } = require('@babel/core').transformFileSync(require.resolve('sql.js/dist/sql-asm.js'), {
+    cwd: import.meta.dirname,
     configFile: false,
     compact: true,
     sourceType: 'script',

@@ -4,6 +4,7 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, 
 import { delimiter, dirname, join, resolve } from 'node:path';
 
 export const checkout = resolve(import.meta.dirname, '../..');
+export const mobileApp = join(checkout, 'apps/mobile');
 
 export const env = {
   ...Object.fromEntries(
@@ -63,7 +64,7 @@ async function pack(folder: string): Promise<string> {
 export async function newExpoApp(folder: string): Promise<string> {
   const app = join(folder, 'app');
   const installed = (name: string): [string, string] => {
-    const manifest = readFileSync(join(checkout, 'node_modules', name, 'package.json'), 'utf8');
+    const manifest = readFileSync(join(mobileApp, 'node_modules', name, 'package.json'), 'utf8');
     return [name, JSON.parse(manifest).version];
   };
   const dependencies = Object.fromEntries(['expo', 'expo-sqlite', 'react', 'react-native'].map(installed));
@@ -99,7 +100,7 @@ export async function exportApp(
   out: string,
   platforms: string[],
 ): Promise<{ output: string; bundles: Bundle[] }> {
-  const expo = join(existsSync(join(app, 'node_modules/expo')) ? app : checkout, 'node_modules/expo/bin/cli');
+  const expo = join(app, 'node_modules/expo/bin/cli');
   const options = ['--source-maps', '--output-dir', out, ...platforms.flatMap((name) => ['--platform', name])];
   const output = await run(app, process.execPath, expo, 'export', ...options);
   const { fileMetadata } = JSON.parse(readFileSync(join(out, 'metadata.json'), 'utf8'));

@@ -1,35 +1,12 @@
-import { execFile } from 'node:child_process';
 import { readdir } from 'node:fs/promises';
-import { createRequire } from 'node:module';
-import { join, resolve } from 'node:path';
-import { promisify } from 'node:util';
+import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import config from '../../apps/desktop/electron-builder.json' with { type: 'json' };
 import { sharedServer } from '../../apps/desktop/scripts/shared-server.ts';
 import { ConnectionStore } from '../../apps/desktop/src/main/connection-store.ts';
 import { Connection } from '../../apps/desktop/src/main/connection.ts';
 import { queryServer } from '../support/providers-server.ts';
 import { freshFolder, postgres } from '../support/providers.ts';
 import { standInStorage } from './electron-stand-in.ts';
-
-test("the packaging config fits electron-builder's schema", async () => {
-  const { validateConfiguration } = createRequire(import.meta.url)('app-builder-lib/out/util/config/config.js');
-  await validateConfiguration(structuredClone(config), { isEnabled: false });
-  await expect(validateConfiguration({ ...config, fils: [] }, { isEnabled: false })).rejects.toThrow('fils');
-});
-
-// It does not look in a workspace's hoisted node_modules, so the app must pin the version.
-test('electron-builder finds the version of Electron that is installed', async () => {
-  const require = createRequire(import.meta.url);
-  const { computeElectronVersion } = require('app-builder-lib/out/electron/electronVersion.js');
-  expect(await computeElectronVersion(resolve('apps/desktop'))).toBe(require('electron/package.json').version);
-});
-
-test.each(['start', 'smoke'])("%s says that Electron's binary is missing, and fails", async (script) => {
-  const env = { ...process.env, ELECTRON_OVERRIDE_DIST_PATH: await freshFolder() };
-  const run = promisify(execFile)(process.execPath, [`apps/desktop/scripts/${script}.ts`], { env });
-  await expect(run).rejects.toMatchObject({ code: 1, stderr: expect.stringContaining('npx install-electron') });
-});
 
 test.each(['unavailable', 'absent', 'silent'])(
   'nothing is saved on Linux when the keychain is %s',

@@ -9,8 +9,8 @@ import { providers } from './providers.ts';
 
 export const nodeTargets = providers.map(({ name, freshDatabase }) => ({ name, provider: name, freshDatabase, open }));
 
-/** All that the specification runs on. */
-export const targets = process.env.BRACKISH_TEST_NODE_ONLY ? nodeTargets : [...nodeTargets, ...mobileTargets];
+/** What the specification runs on: Node's two drivers, or the phones' in `npm run test:mobile-drivers`. */
+export const targets = process.env.BRACKISH_TEST_MOBILE_DRIVERS ? mobileTargets : nodeTargets;
 
 /** A model with the first migration that `migration:create` would write for it. */
 export function migratedModel(options) {

@@ -10,7 +10,7 @@ export function electronBinary(): string {
   const binary = join(process.env.ELECTRON_OVERRIDE_DIST_PATH || join(folder, 'dist'), name);
   if (existsSync(binary)) return binary;
   throw new Error(
-    'Electron\'s binary is not installed: npm does not fetch it. Run "npx install-electron" in the checkout, ' +
+    'Electron\'s binary is not installed: npm does not fetch it. Run "npx install-electron" in apps/desktop, ' +
       'or set ELECTRON_OVERRIDE_DIST_PATH to a folder that holds it.',
   );
 }

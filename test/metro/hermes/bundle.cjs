@@ -19,6 +19,8 @@ const config = withBrackish(
     reporter: { update() {} },
     resolver: {
       useWatchman: false,
+      // Where the sources find Brackish by name, Babel's helpers and op-sqlite.
+      nodeModulesPaths: ['test/metro', 'test/support/mobile'].map((folder) => join(checkout, folder, 'node_modules')),
       unstable_conditionNames: ['brackish-source', 'react-native'],
       // The app's own resolver, which withBrackish has to keep.
       resolveRequest: (context, name, platform) =>

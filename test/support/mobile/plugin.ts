@@ -17,7 +17,9 @@ export const mobileDrivers: Plugin = {
   enforce: 'pre',
   config: () => ({ test: { server: { deps: { inline: [DRIVERS] } } } }),
   resolveId(source, importer = '') {
-    if (source === '@op-engineering/op-sqlite') return here(`../../../node_modules/${source}/lib/module/index.js`);
+    if (source === '@op-engineering/op-sqlite') return here(`node_modules/${source}/lib/module/index.js`);
+    // The drivers are installed in this folder, where the sources would not look.
+    if (source === 'expo-sqlite') return this.resolve(source, here('package.json'));
     return DRIVERS.test(importer) ? STAND_INS[source] : undefined;
   },
   // The packages' source maps name files that they do not ship.
