@@ -22,6 +22,7 @@ const SUITES: Record<string, string[]> = {
   metro: ['test/metro/{dev-server,export,hermes}.test.ts'],
   desktop: ['test/desktop/**/*.test.ts'],
   browser: ['test/browser/**/*.test.ts'],
+  examples: ['test/types/examples.test.ts'],
   install: ['test/cli/package.test.ts'],
 };
 

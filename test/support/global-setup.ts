@@ -19,6 +19,8 @@ export async function setUpRun(
   const folder = mkdtempSync(join(tmpdir(), 'brackish-test-'));
   // Vitest skips the teardown on Ctrl-C, but exits in good order.
   process.once('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
+  // The tests start Node hundreds of times, and this takes about a third off a start of the command line.
+  process.env.NODE_COMPILE_CACHE = join(folder, 'compile-cache');
 
   const prefix = `brackish_test_${randomBytes(4).toString('hex')}_`;
   const server = await start(prefix);

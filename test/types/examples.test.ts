@@ -68,6 +68,7 @@ test('every example in the manual passes the type checker', { timeout: 300_000 }
     allowImportingTsExtensions: true,
     paths: {
       ...Object.fromEntries(Object.entries(paths).map(([name, [path]]) => [name, [join(ROOT, path)]])),
+      electron: [join(ROOT, 'apps/desktop/node_modules/electron/electron.d.ts')],
       'react-native': ['./react-native.d.ts'],
     },
   };
