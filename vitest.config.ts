@@ -1,3 +1,4 @@
+import { globSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { configDefaults, defineConfig, type ViteUserConfig } from 'vitest/config';
 import manifest from './package.json' with { type: 'json' };
@@ -26,6 +27,15 @@ const SUITES: Record<string, string[]> = {
   install: ['test/cli/package.test.ts'],
 };
 
+/** The tests that run on each of `targets` in test/support/spec.ts, whichever folder they are in. */
+function specification(): string[] {
+  const files = globSync('test/**/*.test.ts', { exclude: ['**/node_modules'] });
+  const importsTargets = /^import \{[^}]*\btargets\b[^}]*\} from '[./]+\/support\/spec\.ts'/m;
+  return files
+    .filter((file) => importsTargets.test(readFileSync(file, 'utf8')))
+    .map((file) => file.replaceAll('\\', '/'));
+}
+
 export const base = {
   resolve: { alias },
   test: {
@@ -50,6 +60,6 @@ export default defineConfig(({ mode }) => {
   return {
     ...base,
     plugins: [mobileDrivers],
-    test: { ...test, include: [...include, 'test/spec/**/*.test.ts'], env: { BRACKISH_TEST_MOBILE_DRIVERS: '1' } },
+    test: { ...test, include: [...include, ...specification()], env: { BRACKISH_TEST_MOBILE_DRIVERS: '1' } },
   };
 });
