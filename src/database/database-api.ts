@@ -17,7 +17,7 @@ import type { PreparedQuery } from './prepared-api.ts';
 export interface OpenOptions extends MigrateOptions, ObserveOptions {
   /** How long a wait for a lock or a connection may last before it is `LOCK_TIMEOUT`. 5,000 by default. */
   lockTimeoutMs?: number | undefined;
-  /** False keeps this database's writes from the watchers of other processes, and saves Postgres a `notify` in each. */
+  /** False keeps this database's writes from the watchers of other processes, and saves Postgres a `notify` after each. */
   notify?: boolean | undefined;
   /** Passed on to MikroORM: logging, subscribers, filters and the like. */
   orm?: OrmOptions | undefined;
