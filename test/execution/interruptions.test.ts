@@ -40,13 +40,15 @@ test('a signal, and closing, stop the statement on the Postgres server', async (
 test('a deadlock is retried, also when the callback catches it', async () => {
   const db = await start(await postgres.freshDatabase());
   await db.em().bulkInsert(Fish, [nemo, nemo]);
-  const gates = [gate(), gate()];
+  const [survived, ...gates] = [gate(), gate(), gate()];
   const work = vi.fn(async (em, own) => {
     const lock = (id) => em.findOne(Fish, id, { lockMode: LockMode.PESSIMISTIC_WRITE });
+    // On a busy machine the second try could take its lock back before the other transaction wakes.
+    if (work.mock.calls.length > 2) await survived.opened;
     await lock(own + 1);
     gates[own].open();
     await gates[1 - own].opened;
-    await lock(2 - own).catch(() => {});
+    await lock(2 - own).then(survived.open, () => {});
   });
   await Promise.all([0, 1].map((own) => db.transaction((em) => work(em, own), { retries: 1 })));
   expect(work).toHaveBeenCalledTimes(3);

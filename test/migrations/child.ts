@@ -14,7 +14,8 @@ function countCalls(target: object, method: string): void {
   const original = Reflect.get(target, method) as (...parameters: unknown[]) => unknown;
   Reflect.set(target, method, function (this: unknown, ...parameters: unknown[]) {
     if (ran.length > 0 && ++statements === Number(killAt)) process.kill(process.pid, 'SIGKILL');
-    if (/^"(notify .*; )?commit"|"text":"commit"/.test(JSON.stringify(parameters[0]))) commit = statements;
+    const [query] = parameters as (string | { text?: string })[];
+    if (/^commit\b/.test(typeof query === 'string' ? query : (query?.text ?? ''))) commit = statements;
     return original.apply(this, parameters);
   });
 }
