@@ -36,6 +36,9 @@ export function drawCase(seed, hasNetwork) {
         body: list({ ...deeper, isAwaited: false, inTransaction: inTransaction && !isApart }),
       };
     }
+    // Work that goes on only once its transaction has ended, as a timer's would.
+    if (depth < 4 && inTransaction && random() < 0.12)
+      return { type: 'late', body: list({ ...deeper, isAwaited: false }) };
     const other = random();
     if (other < 0.18) return { type: 'pause', ms: below(25) };
     if (other < 0.21 && inTransaction && isAwaited && ENDING.includes(kind))

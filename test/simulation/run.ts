@@ -1,6 +1,7 @@
 // Runs one program, and notes what each of its calls was told.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
+import { gate } from '../support/spec.ts';
 import { Entry, Tag, TAGS } from './model.ts';
 
 export class Thrown extends Error {}
@@ -50,6 +51,8 @@ export class Run {
         return Promise.all(step.body.map((inner) => this.#track(this.#steps([inner], place))));
       case 'unawaited':
         return void this.#track(this.#steps(step.body, step.isApart ? { around: [], isApart: true } : place));
+      case 'late':
+        return void this.#track(place.around.at(-1).ended.then(() => this.#steps(step.body, place)));
       case 'pause':
         return this.#track(sleep(step.ms));
       case 'stall':
@@ -78,6 +81,8 @@ export class Run {
 
   #call(step, { around }, start) {
     const call = { step, around, isLate: around.some(({ told }) => told === 'failure') };
+    const ended = gate();
+    call.ended = ended.opened;
     this.calls.push(call);
     const told = (async () => start(call))().then(
       () => void (call.told = 'success'),
@@ -86,7 +91,7 @@ export class Run {
         throw error;
       },
     );
-    return this.#track(told);
+    return this.#track(told.finally(ended.open));
   }
 
   #transaction(step, place, call) {
