@@ -56,7 +56,9 @@ export class Run {
       case 'pause':
         return this.#track(sleep(step.ms));
       case 'stall':
-        return step.inSource ? this.#call(step, place, () => place.em.bulkInsert(Entry, stalling(step))) : never();
+        return step.inSource
+          ? this.#call(step, place, () => place.em.bulkInsert(Entry, stalling(step)))
+          : place.around.at(-1).ended;
       case 'watch':
         return this.#call(step, place, async () => this.#watch());
       case 'transaction':
