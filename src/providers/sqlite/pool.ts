@@ -18,6 +18,8 @@ export interface SqlitePoolOptions {
 type Role = 'writer' | 'reader';
 
 const MAX_READERS = 16;
+/** A little more than the WAL holds when SQLite starts it again. Without a limit it keeps its largest size. */
+const WAL_BYTES = 4 * 2 ** 20;
 
 /** Opens the first connection at once, so that a bad file is reported here. Throws the driver's own errors. */
 export function openSqlitePool(driver: SqliteDriver, options: SqlitePoolOptions): Promise<Pool> {
@@ -143,8 +145,11 @@ class SqlitePool implements Pool {
 
   async #connect(role: Role): Promise<void> {
     if (this.#closed) throw databaseClosed();
-    const mode = role === 'writer' ? 'pragma journal_mode = wal' : 'pragma query_only = on';
-    this.#idle[role].push(await setUp(await this.#driver.connect(role), this.#options, [mode]));
+    const modes =
+      role === 'writer'
+        ? ['pragma journal_mode = wal', `pragma journal_size_limit = ${WAL_BYTES}`]
+        : ['pragma query_only = on'];
+    this.#idle[role].push(await setUp(await this.#driver.connect(role), this.#options, modes));
   }
 
   async #close(): Promise<void> {
