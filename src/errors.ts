@@ -16,6 +16,7 @@ export type ErrorCode =
   | 'DATABASE_UNSUPPORTED'
   | 'NOT_A_DATABASE'
   | 'DATABASE_CORRUPT'
+  | 'DATABASE_FILE_CHANGED'
   | 'PERMISSION_DENIED'
   | 'DATABASE_CLOSED'
   // Statements

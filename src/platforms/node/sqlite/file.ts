@@ -1,7 +1,8 @@
-import { accessSync, constants, mkdirSync, realpathSync, statSync } from 'node:fs';
+import { accessSync, constants, mkdirSync, realpathSync, statSync, unlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { BrackishError, isBrackishError, type CodedError, type ErrorCode } from '../../../errors.ts';
 import { classify } from '../../../providers/sqlite/classify.ts';
+import { ifPossible, statsOf } from './file-stats.ts';
 
 /**
  * Makes the file's folder, and finds the faults that SQLite would report only as "unable to open database file", or
@@ -12,6 +13,8 @@ export function prepareFile(path: string, { readOnly, create }: { readOnly: bool
   if (stats === undefined) {
     if (!create) throw cannotOpen('DATABASE_NOT_FOUND', path, 'it does not exist', MENDS.DATABASE_NOT_FOUND);
     mkdirSync(dirname(path), { recursive: true });
+    // A program that still has a deleted file open keeps its index alive, and SQLite would use that for the new one.
+    if (statsOf(`${path}-shm`) && !statsOf(path)) ifPossible(() => unlinkSync(`${path}-shm`));
   } else if (!stats.isFile()) {
     const reason = stats.isDirectory() ? 'it is a folder' : 'it is not an ordinary file';
     throw cannotOpen('NOT_A_DATABASE', path, reason, 'Give the path of a file, such as data/app.db');
@@ -22,6 +25,17 @@ export function prepareFile(path: string, { readOnly, create }: { readOnly: bool
   }
   const folder = dirname(stats ? realpathSync(path) : path);
   demand(path, folder, constants.W_OK, `its folder ${folder} is not writable`, FOLDER_MEND);
+}
+
+/** Whether opening failed because SQLite may not make the -wal and -shm files. */
+export function lacksRoomForWal(path: string, error: unknown): boolean {
+  if (!['READ_ONLY', 'CONNECTION_FAILED'].includes(classify(error).code)) return false;
+  try {
+    accessSync(dirname(realpathSync(path)), constants.W_OK);
+    return false;
+  } catch {
+    return true;
+  }
 }
 
 const FOLDER_MEND =
