@@ -158,7 +158,7 @@ test('a file or folder that is not writable is PERMISSION_DENIED', async () => {
     for (const path of ['file.db', 'shut/old.db']) await (await poolFor('./' + path)).close();
     chmodSync('file.db', 0o444);
     chmodSync('shut', 0o555);
-    for (const text of ['file.db', 'shut/old.db', 'shut/new.db', 'shut/a/new.db', 'shut/old.db?mode=ro']) {
+    for (const text of ['file.db', 'shut/old.db', 'shut/new.db', 'shut/a/new.db']) {
       await poolFor('sqlite:' + text).catch((error) => console.log(error.code, error.message));
     }
     chmodSync('shut', 0o755);`);
@@ -167,7 +167,6 @@ test('a file or folder that is not writable is PERMISSION_DENIED', async () => {
     expect.stringMatching(/^PERMISSION_DENIED .*its folder .*shut is not writable/),
     expect.stringMatching(/^PERMISSION_DENIED .*its folder .*shut is not writable/),
     expect.stringMatching(/^PERMISSION_DENIED .*mkdir/),
-    expect.stringMatching(/^PERMISSION_DENIED .*-wal and -shm/),
   ]);
 });
 

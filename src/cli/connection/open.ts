@@ -1,4 +1,5 @@
-import { accessSync, closeSync, constants, openSync, readSync } from 'node:fs';
+import { accessSync, closeSync, constants, openSync, readSync, realpathSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { SqliteConnectionString, type ConnectionString } from '../../connection-string/index.ts';
 import type { OpenDatabase } from '../../database/database.ts';
 import type { Model } from '../../mapping/mapping.ts';
@@ -46,7 +47,7 @@ function forReading(connection: ConnectionString): ConnectionString {
 function isWritableWal(path: string): boolean {
   const header = Buffer.alloc(20);
   try {
-    accessSync(path, constants.W_OK);
+    for (const place of [path, dirname(realpathSync(path))]) accessSync(place, constants.W_OK);
     const file = openSync(path, 'r');
     try {
       readSync(file, header);

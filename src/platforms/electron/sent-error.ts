@@ -13,6 +13,7 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
   AUTHENTICATION_FAILED: 'The database refused the sign-in. Check the user and the password.',
   DATABASE_NOT_FOUND: 'The database does not exist. Check its name, or create it.',
   DATABASE_CLOSED: 'The database is closed. Open it again.',
+  DATABASE_FILE_CHANGED: 'The database file was moved, deleted or replaced. Open it again.',
   DATABASE_NEWER: 'A newer version of the app has upgraded the database. Update the app.',
   MIGRATION_FAILED: 'The database could not be upgraded. The log of the main process says why.',
   PERMISSION_DENIED: 'The database does not allow this. Check the rights of its user or its file.',

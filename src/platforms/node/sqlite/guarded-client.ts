@@ -1,6 +1,7 @@
 import { BrackishError, messageOf } from '../../../errors.ts';
 import type { Hints, Parameters, Result, Row } from '../../../providers/pool.ts';
 import type { SqliteClient } from '../../../providers/sqlite/driver.ts';
+import { overdueTurn } from './event-loop.ts';
 import type { FileGuard } from './file-guard.ts';
 import { ifPossible } from './file-stats.ts';
 
@@ -26,16 +27,19 @@ export class GuardedClient implements SqliteClient {
     return this.#client.inTransaction === true;
   }
 
-  readNow(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] {
+  readNow(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined {
     this.#guard.checkIfDue();
     try {
-      return this.#client.readNow?.(sql, parameters, isFirstOnly) as Row[];
+      return this.#client.readNow?.(sql, parameters, isFirstOnly);
     } catch (error) {
       this.#explain(error);
     }
   }
 
   async run(sql: string, parameters: Parameters, hints?: Hints): Promise<Result> {
+    // Before the check, since the file may change during the pause.
+    const turn = overdueTurn();
+    if (turn) await turn;
     const mayCommit = this.#before(sql);
     const setsMode = mayCommit && SETS_MODE.test(sql);
     if (setsMode) this.#guard.file.letGo?.();
