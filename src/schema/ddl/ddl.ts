@@ -4,11 +4,22 @@ import type { ColumnType } from '../../values/column-type.ts';
 /** How a provider turns one schema into another. Only the command line loads it: apps carry the finished SQL. */
 export interface Ddl {
   /** Every change of type in `change` must be one that `canConvert` allows. */
-  statements(change: SchemaChange): Statement[];
+  sections(change: SchemaChange): Section[];
 }
 
 /** One statement, or its lines. Lines are apart so that they can be indented without touching text inside them. */
 export type Statement = string | readonly string[];
+
+/** The statements of one step of a migration, and a sentence on what they do. */
+export interface Section {
+  comment: string;
+  statements: Statement[];
+}
+
+/** A step with no statements is left out. */
+export function section(comment: string, statements: readonly Statement[]): Section[] {
+  return statements.length === 0 ? [] : [{ comment, statements: [...statements] }];
+}
 
 /** One thing as it was and as it is to be. */
 export interface Pair<T> {

@@ -1,7 +1,8 @@
 import { BrackishError } from '../../errors.ts';
 import type { ProviderName } from '../../model/options.ts';
 import type { Schema } from '../../model/schema.ts';
-import type { Pair, Statement } from '../ddl/ddl.ts';
+import type { Pair, Section, Statement } from '../ddl/ddl.ts';
+import { summaryOf } from '../ddl/wording.ts';
 import { DDL } from '../providers.ts';
 import { diffSchemas, reversed, usedRenames } from './diff-schemas.ts';
 import { conditionsOf, lossesOf, refuseDataLoss, refuseUnknownConversions } from './hazards.ts';
@@ -16,6 +17,10 @@ export interface Intent {
 export interface Plan {
   up: Statement[];
   down: Statement[];
+  /** The same statements, in steps that each have a comment. */
+  sections: { up: Section[]; down: Section[] };
+  /** What it changes, in sentences. */
+  summary: string[];
   /** What the user should know before running it, in sentences. */
   notes: string[];
 }
@@ -43,10 +48,15 @@ export function planMigrations<T extends Pair<Schema> & { provider: ProviderName
   refuseUnknownConversions(changes);
   if (!intent.allowDataLoss) refuseDataLoss(changes);
 
-  return diffs.map(({ step, change }) => ({
-    ...step,
-    up: DDL[step.provider].statements(change),
-    down: DDL[step.provider].statements(reversed(change)),
-    notes: [...lossesOf(change).map((loss) => `This drops ${loss}.`), ...conditionsOf(change)],
-  }));
+  return diffs.map(({ step, change }) => {
+    const sections = { up: DDL[step.provider].sections(change), down: DDL[step.provider].sections(reversed(change)) };
+    return {
+      ...step,
+      up: sections.up.flatMap(({ statements }) => statements),
+      down: sections.down.flatMap(({ statements }) => statements),
+      sections,
+      summary: summaryOf(change),
+      notes: [...lossesOf(change).map((loss) => `This drops ${loss}.`), ...conditionsOf(change)],
+    };
+  });
 }

@@ -1,11 +1,21 @@
 import type { Check, Column, ForeignKey, Index, Table, TableName, Trigger } from '../../../model/schema.ts';
 import { postgres } from '../../../providers/postgres/provider.ts';
-import type { Ddl, Matching, Pair, SchemaChange, Statement, TableChange } from '../ddl.ts';
+import {
+  section,
+  type Ddl,
+  type Matching,
+  type Pair,
+  type SchemaChange,
+  type Section,
+  type Statement,
+  type TableChange,
+} from '../ddl.ts';
 import { rewriteMembers } from '../members.ts';
 import { keepsPrimaryKey, matchChecks, matchForeignKeys, matchIndexes, matchTriggers, matchViews } from '../parts.ts';
 import { newSizeLimits } from '../sizes.ts';
 import { fillSortKeys } from '../sort-keys.ts';
 import { checkSql, createIndexSql, createViewSql, foreignKeySql, primaryKeySql } from '../sql.ts';
+import { namesOf, withColumnChanges } from '../wording.ts';
 import { alterColumns, columnChanges } from './alter-table.ts';
 import { comments, createTable } from './create-table.ts';
 import { fold } from './fold.ts';
@@ -21,42 +31,74 @@ interface TablePlan extends TableChange {
   triggers: Matching<Trigger>;
 }
 
-export const postgresDdl: Ddl = { statements };
+export const postgresDdl: Ddl = { sections };
 
 /** Takes away what goes, from the outside in, then alters, then builds from the inside out. Nothing uses `cascade`. */
-function statements(change: SchemaChange): Statement[] {
+function sections(change: SchemaChange): Section[] {
   const { added, dropped } = change.tables;
   const views = matchViews(change);
   const plans = change.tables.kept.map((table) => planOf(change, table));
+  const each = (comment: (entity: string) => string, statementsOf: (plan: TablePlan) => Statement[]): Section[] =>
+    plans.flatMap((plan) => section(comment(plan.after.entity), statementsOf(plan)));
+  const triggers = {
+    dropped: [...dropped.flatMap((table) => table.triggers), ...plans.flatMap((plan) => plan.triggers.dropped)],
+    added: [...added.flatMap((table) => table.triggers), ...plans.flatMap((plan) => plan.triggers.added)],
+  };
   return [
-    ...createNamespaces(change),
+    ...section('Create the schema, unless it is there.', createNamespaces(change)),
 
-    ...views.dropped.map((view) => `drop view ${postgres.tableSql(view)}`),
-    ...[...dropped.flatMap(({ triggers }) => triggers), ...plans.flatMap(({ triggers }) => triggers.dropped)].flatMap(
-      ({ drop }) => drop,
+    ...section(
+      'Drop the views that go or change.',
+      views.dropped.map((view) => `drop view ${postgres.tableSql(view)}`),
     ),
-    ...plans.flatMap(({ before, foreignKeys }) => foreignKeys.dropped.map((key) => dropConstraint(before, key))),
+    ...section(
+      'Drop the triggers that go or change.',
+      triggers.dropped.flatMap(({ drop }) => drop),
+    ),
+    ...each(
+      (entity) => `Drop the foreign keys of ${entity} that go or change.`,
+      ({ before, foreignKeys }) => foreignKeys.dropped.map((key) => dropConstraint(before, key)),
+    ),
     // In one statement, so that they may refer to each other.
-    ...(dropped.length > 0 ? [`drop table ${dropped.map((table) => postgres.tableSql(table)).join(', ')}`] : []),
-    ...plans.flatMap(dropParts),
-
-    ...renameTables(change),
-    ...renameIndexes(plans.flatMap(keptIndexNames)),
-    ...plans.flatMap(alterColumns),
-    ...plans.flatMap((plan) => fillSortKeys(postgres, plan, fold)),
-    ...plans.flatMap((plan) => rewriteMembers(postgres, plan, rewriter)),
-    ...plans.flatMap(checkSizes),
-
-    ...added.flatMap((table) => [createTable(table), ...createIndexes(table, table.indexes)]),
-    ...plans.flatMap(addParts),
-    ...added.flatMap((table) => addForeignKeys(table, table.foreignKeys)),
-    ...plans.flatMap(({ after, foreignKeys }) => addForeignKeys(after, foreignKeys.added)),
-    ...views.added.map((view) => createViewSql(postgres, view)),
-    ...[...added.flatMap(({ triggers }) => triggers), ...plans.flatMap(({ triggers }) => triggers.added)].flatMap(
-      ({ create }) => create,
+    ...section(
+      `Drop ${namesOf(dropped)}.`,
+      dropped.length > 0 ? [`drop table ${dropped.map((table) => postgres.tableSql(table)).join(', ')}`] : [],
     ),
-    ...added.flatMap((table) => comments(table, () => undefined)),
-    ...plans.flatMap(changeComments),
+    ...each((entity) => `Drop the indexes and constraints of ${entity} that go or change.`, dropParts),
+
+    ...section('Rename tables.', renameTables(change)),
+    ...section('Rename indexes.', renameIndexes(plans.flatMap(keptIndexNames))),
+    ...plans.flatMap((plan) => section(withColumnChanges(`Alter ${plan.after.entity}`, plan), alterColumns(plan))),
+    ...each(
+      (entity) => `Fill the sort keys of ${entity}.`,
+      (plan) => fillSortKeys(postgres, plan, fold),
+    ),
+    ...each(
+      (entity) => `Rewrite the embeddables of ${entity}.`,
+      (plan) => rewriteMembers(postgres, plan, rewriter),
+    ),
+    ...each((entity) => `Fail if a value of ${entity} is too long for its index.`, checkSizes),
+
+    ...added.flatMap((table) =>
+      section(`Create ${table.entity}.`, [createTable(table), ...createIndexes(table, table.indexes)]),
+    ),
+    ...each((entity) => `Add the new indexes and constraints of ${entity}.`, addParts),
+    ...added.flatMap((table) =>
+      section(`Add the foreign keys of ${table.entity}.`, addForeignKeys(table, table.foreignKeys)),
+    ),
+    ...each(
+      (entity) => `Add the new foreign keys of ${entity}.`,
+      ({ after, foreignKeys }) => addForeignKeys(after, foreignKeys.added),
+    ),
+    ...views.added.flatMap((view) => section(`Create the view ${view.entity}.`, [createViewSql(postgres, view)])),
+    ...section(
+      'Create triggers.',
+      triggers.added.flatMap(({ create }) => create),
+    ),
+    ...section('Set comments.', [
+      ...added.flatMap((table) => comments(table, () => undefined)),
+      ...plans.flatMap(changeComments),
+    ]),
   ];
 }
 

@@ -1,12 +1,13 @@
 import type { Index, Table, Trigger } from '../../../model/schema.ts';
 import { sqlite } from '../../../providers/sqlite/provider.ts';
-import type { Ddl, SchemaChange, Statement, TableChange } from '../ddl.ts';
+import { section, type Ddl, type SchemaChange, type Section, type Statement, type TableChange } from '../ddl.ts';
 import { rewriteMembers } from '../members.ts';
 import { matchIndexes, matchTriggers, matchViews } from '../parts.ts';
 import { isRenamed } from '../renames.ts';
 import { newSizeLimits } from '../sizes.ts';
 import { fillSortKeys } from '../sort-keys.ts';
 import { createIndexSql, createViewSql } from '../sql.ts';
+import { namesOf, withColumnChanges } from '../wording.ts';
 import { alterColumns, canAlter } from './alter-table.ts';
 import { createTable } from './create-table.ts';
 import { fold } from './fold.ts';
@@ -26,38 +27,66 @@ interface TablePlan extends TableChange {
   create: Parts;
 }
 
-export const sqliteDdl: Ddl = { statements };
+export const sqliteDdl: Ddl = { sections };
 
 /**
  * Every index, trigger and view that is to go gets a `drop` of its own. Whatever else vanishes with a rebuilt table is
  * hand-made, and the runner puts it back.
  */
-function statements(change: SchemaChange): Statement[] {
+function sections(change: SchemaChange): Section[] {
   const { added, dropped } = change.tables;
   const views = matchViews(change);
   const plans = change.tables.kept.map((table) => planOf(change, table));
   const isNameReused = (table: Table): boolean =>
     change.after.tables.some((other) => nameKey(other) === nameKey(table));
+  const each = (comment: (entity: string) => string, statementsOf: (plan: TablePlan) => Statement[]): Section[] =>
+    plans.flatMap((plan) => section(comment(plan.after.entity), statementsOf(plan)));
   return [
-    ...views.dropped.map((view) => `drop view ${sqlite.tableSql(view)}`),
-    ...[...dropped.filter(isNameReused), ...plans.map(({ drop }) => drop)].flatMap(dropParts),
-    ...dropped.toReversed().map((table) => `drop table ${sqlite.tableSql(table)}`),
-
-    ...renameTables(change),
-    ...plans.flatMap(renameColumns),
-    ...added.map((table) => createTable(table)),
-    ...plans.flatMap((plan) =>
-      plan.needsRebuild ? rebuild(plan) : alterColumns(plan, (column) => nameUntilDropped(plan, column)),
+    ...section(
+      'Drop the views that go or change.',
+      views.dropped.map((view) => `drop view ${sqlite.tableSql(view)}`),
     ),
-    ...plans.flatMap((plan) => fillSortKeys(sqlite, plan, fold)),
-    ...plans.flatMap((plan) => rewriteMembers(sqlite, plan, rewriter)),
-    ...plans.flatMap(checkSizes),
+    ...section(
+      'Drop the indexes and triggers that go or change.',
+      [...dropped.filter(isNameReused), ...plans.map(({ drop }) => drop)].flatMap(dropParts),
+    ),
+    ...section(
+      `Drop ${namesOf(dropped)}.`,
+      dropped.toReversed().map((table) => `drop table ${sqlite.tableSql(table)}`),
+    ),
 
-    ...added.flatMap((table) => createIndexes(table, table)),
-    ...plans.flatMap(({ after, create }) => createIndexes(after, create)),
-    ...views.added.map((view) => createViewSql(sqlite, view)),
-    ...[...added, ...plans.map(({ create }) => create)].flatMap(({ triggers }) =>
-      triggers.flatMap(({ create }) => create),
+    ...section('Rename tables.', renameTables(change)),
+    ...each((entity) => `Rename columns of ${entity}.`, renameColumns),
+    ...added.flatMap((table) => section(`Create ${table.entity}.`, [createTable(table)])),
+    ...plans.flatMap((plan) =>
+      plan.needsRebuild
+        ? rebuild(plan)
+        : section(
+            withColumnChanges(`Alter ${plan.after.entity}`, plan),
+            alterColumns(plan, (column) => nameUntilDropped(plan, column)),
+          ),
+    ),
+    ...each(
+      (entity) => `Fill the sort keys of ${entity}.`,
+      (plan) => fillSortKeys(sqlite, plan, fold),
+    ),
+    ...each(
+      (entity) => `Rewrite the embeddables of ${entity}.`,
+      (plan) => rewriteMembers(sqlite, plan, rewriter),
+    ),
+    ...each((entity) => `Fail if a value of ${entity} is too long for its index.`, checkSizes),
+
+    ...added.flatMap((table) => section(`Create the indexes of ${table.entity}.`, createIndexes(table, table))),
+    ...each(
+      (entity) => `Create the indexes of ${entity}.`,
+      ({ after, create }) => createIndexes(after, create),
+    ),
+    ...views.added.flatMap((view) => section(`Create the view ${view.entity}.`, [createViewSql(sqlite, view)])),
+    ...section(
+      'Create triggers.',
+      [...added, ...plans.map(({ create }) => create)].flatMap(({ triggers }) =>
+        triggers.flatMap(({ create }) => create),
+      ),
     ),
   ];
 }

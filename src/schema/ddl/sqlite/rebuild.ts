@@ -1,7 +1,8 @@
 import type { Table } from '../../../model/schema.ts';
 import { sqlite } from '../../../providers/sqlite/provider.ts';
-import type { Statement, TableChange } from '../ddl.ts';
+import { section, type Section, type Statement, type TableChange } from '../ddl.ts';
 import { nameList } from '../sql.ts';
+import { withColumnChanges } from '../wording.ts';
 import { columnConversionSql } from './conversion.ts';
 import { counterOf, createTable } from './create-table.ts';
 import { nameUntilDropped } from './names.ts';
@@ -11,19 +12,23 @@ import { requireNone } from './rules.ts';
  * Makes a table anew with its rows, once it and its columns have their new names. The runner has foreign keys off, so
  * dropping the old table deletes no children; it checks them before the commit, and puts hand-made objects back.
  */
-export function rebuild(table: TableChange): Statement[] {
+export function rebuild(table: TableChange): Section[] {
   const { after } = table;
   const spare = `${after.name}__rebuild`;
   return [
-    ...preconditions(table),
-    createTable(after, spare),
-    copyRows(table, spare),
-    ...(keepsCounter(table) ? carryCounter(after, spare) : []),
-    `drop table ${sqlite.tableSql(after)}`,
-    // Otherwise the rename fails on any view or trigger that names the table, which is missing just now.
-    'pragma legacy_alter_table = on',
-    `alter table ${sqlite.quote(spare)} rename to ${sqlite.quote(after.name)}`,
-    'pragma legacy_alter_table = off',
+    ...section(`Fail if rebuilding ${after.entity} would lose a column or change a value.`, preconditions(table)),
+    ...section(
+      withColumnChanges(`Copy ${after.entity} into a new table, since SQLite cannot alter it in place`, table),
+      [createTable(after, spare), copyRows(table, spare)],
+    ),
+    ...section('Keep its id counter.', keepsCounter(table) ? carryCounter(after, spare) : []),
+    ...section('Put the new table in place of the old one.', [
+      `drop table ${sqlite.tableSql(after)}`,
+      // Otherwise the rename fails on any view or trigger that names the table, which is missing just now.
+      'pragma legacy_alter_table = on',
+      `alter table ${sqlite.quote(spare)} rename to ${sqlite.quote(after.name)}`,
+      'pragma legacy_alter_table = off',
+    ]),
   ];
 }
 
