@@ -43,6 +43,8 @@ export class Evolving {
   readonly #provider: TestProvider;
   readonly #connection: string;
   readonly #steps: { options: ModelOptions; entry: MigrationEntry }[] = [];
+  /** Plans from snapshots like those of the first release, which describe tables and no entities. */
+  hasBareSnapshots = false;
 
   private constructor(provider: TestProvider, connection: string) {
     this.#provider = provider;
@@ -60,7 +62,8 @@ export class Evolving {
   plan(options: ModelOptions, intent?: Intent): Plan {
     const provider = this.#provider.name;
     const last = this.#steps.at(-1);
-    const before = last ? describedSchema(mappingOf(defineModel(last.options), provider)) : EMPTY_SCHEMA;
+    const snapshot = last ? describedSchema(mappingOf(defineModel(last.options), provider)) : EMPTY_SCHEMA;
+    const before = this.hasBareSnapshots ? { ...snapshot, entities: undefined } : snapshot;
     const after = describedSchema(mappingOf(defineModel(options), provider));
     return planMigrations([{ provider, before, after }], intent)[0]!;
   }

@@ -28,9 +28,15 @@ export function migrated(before: Spec, after: Spec, rows: Rows): { rows: Rows; f
     const next = (rows.get(entity.id) ?? []).map((row) => {
       const result: Row = { id: row.id, [entity.label.id]: row[entity.label.id]! };
       for (const { id, rule } of entity.relations) result[id] = row[id] ?? (rule === 'many' ? [] : null);
-      for (const { id, kind, default: fallback = null } of entity.fields) {
+      for (const { id, kind, nullable, default: fallback = null } of entity.fields) {
         const from = old?.fields.find((field) => field.id === id)?.kind.type;
-        const value = from ? (row[id] === null ? null : converted(from, kind.type, row[id]!)) : fallback;
+        const value = from
+          ? row[id] === null
+            ? nullable
+              ? null
+              : fallback
+            : converted(from, kind.type, row[id]!)
+          : fallback;
         if (value === undefined) faults.push(`${entity.id} CHECK_VIOLATION`);
         result[id] = value === undefined ? `unfit ${row.id}` : value;
       }

@@ -8,7 +8,7 @@ import type { Pair } from '../../schema/ddl/ddl.ts';
 import { tableKey } from '../../schema/ddl/parts.ts';
 import { describedSchema } from '../../schema/diff/described-schema.ts';
 import { EMPTY_SCHEMA } from '../../schema/diff/diff-schemas.ts';
-import { planMigrations, type Intent, type Plan } from '../../schema/diff/plan.ts';
+import { needsSnapshot, planMigrations, type Intent, type Plan } from '../../schema/diff/plan.ts';
 import { digestOf } from '../../schema/diff/snapshot.ts';
 import { lastSnapshot, readIndex, type MigrationSet } from '../files/migration-set.ts';
 import { labelOf, nextName } from '../files/names.ts';
@@ -44,7 +44,7 @@ export async function createMigration(text: string, options: CreateOptions): Pro
     chosen.map((set) => stepOf(set, model, options)),
     options,
   );
-  if (!options.blank && plans.every(({ up, before, after }) => up.length === 0 && hasSameOwners(before, after))) {
+  if (!options.blank && plans.every(({ up, before, after }) => up.length === 0 && !needsSnapshot(before, after))) {
     const stale = chosen.filter((set) => !lists(readIndex(set), set.names));
     writeFiles(new Map(stale.map((set) => [set.index, renderIndex(set.names, extension)])));
     const updated = stale.map(({ index }) => shownPath(index));
@@ -112,16 +112,6 @@ function historyMoved(provider: ProviderName, before: TableName, after: TableNam
     `On ${provider}, the history table would move from ${shown(before)} to ${shown(after)}, and existing databases would ` +
       `seem never to have been migrated. Keep it in place with ${provider}: { historyTable: '${shown(before)}' }.`,
   );
-}
-
-/** A new name for an entity or property needs a snapshot even if no SQL changes, or a later change would seem a drop. */
-function hasSameOwners(before: Schema, after: Schema): boolean {
-  const owners = ({ tables }: Schema): string =>
-    tables
-      .flatMap((table) => table.columns.map((column) => JSON.stringify([table.entity, column.property, column.name])))
-      .sort()
-      .join();
-  return owners(before) === owners(after);
 }
 
 /** By the names alone, so that a formatter's changes do not count. */

@@ -8,7 +8,7 @@ import { changesBetween, entityDifferences } from '../../schema/compare/schema-c
 import { tableKey } from '../../schema/ddl/parts.ts';
 import { describedSchema } from '../../schema/diff/described-schema.ts';
 import { EMPTY_SCHEMA } from '../../schema/diff/diff-schemas.ts';
-import { planMigrations } from '../../schema/diff/plan.ts';
+import { needsSnapshot, planMigrations } from '../../schema/diff/plan.ts';
 import { shownPath } from '../terminal/shown-path.ts';
 import { lastSnapshot, readIndex, type MigrationSet } from './migration-set.ts';
 import { readSnapshot, snapshotPath } from './snapshot.ts';
@@ -77,14 +77,17 @@ function checkSet(model: Model, set: MigrationSet, find: (kind: string, message:
 
 /** Nothing exactly when `migration:create` would write nothing. */
 function unmigrated({ provider, last, model }: Side): string[] {
-  let isIdle = entityDifferences(last, model).every(({ what }) => what !== 'presence');
+  let isIdle = !needsSnapshot(last, model);
   try {
     isIdle &&= planMigrations([{ provider, before: last, after: model }]).every(({ up }) => up.length === 0);
   } catch (error) {
     if (!isBrackishError(error)) throw error;
     isIdle = false;
   }
-  return isIdle ? [] : changesBetween(last, model);
+  const changes = isIdle ? [] : changesBetween(last, model);
+  return isIdle || changes.length > 0
+    ? changes
+    : ['the properties of a subtype, or what a relation points at, are changed'];
 }
 
 function checkDrift(a: Side, b: Side, { findings, notes }: Report): void {

@@ -1,8 +1,10 @@
 // Asks at a terminal what --rename and --allow-data-loss would say. Nothing is preselected but stopping.
 import { BrackishError } from '../../errors.ts';
-import type { Column, Schema } from '../../model/schema.ts';
-import type { Pair, SchemaChange } from '../../schema/ddl/ddl.ts';
-import { diffSchemas, isPivot } from '../../schema/diff/diff-schemas.ts';
+import type { Schema } from '../../model/schema.ts';
+import type { Pair } from '../../schema/ddl/ddl.ts';
+import { carry } from '../../schema/diff/carry.ts';
+import { diffSchemas, type ModelChange } from '../../schema/diff/diff-schemas.ts';
+import { isPivot } from '../../schema/diff/guessed-entities.ts';
 import { lossesOf } from '../../schema/diff/hazards.ts';
 import type { Intent } from '../../schema/diff/plan.ts';
 import { parseRenames, renamedEntity } from '../../schema/diff/renames.ts';
@@ -25,7 +27,7 @@ export async function askIntent(steps: readonly Pair<Schema>[], given: Intent, a
     const changes = steps.map(({ before, after }) => diffSchemas(before, after, parseRenames(rename)));
     const drop = changes.flatMap((change) => dropsOf(change, rename)).find(({ subject }) => !lost.includes(subject));
     if (!drop) {
-      const losses = new Set(changes.flatMap(lossesOf));
+      const losses = new Set(changes.flatMap((change) => lossesOf(carry(change))));
       for (const loss of losses) {
         if (!lost.some((subject) => loss.endsWith(` ${subject}`))) await confirm(`Drop ${loss}?`, {});
       }
@@ -39,45 +41,39 @@ export async function askIntent(steps: readonly Pair<Schema>[], given: Intent, a
 }
 
 /** Entities first, since their collections follow them. */
-function dropsOf({ tables }: SchemaChange, rename: readonly string[]): Drop[] {
-  const entities = tables.dropped
-    .filter((table) => !isPivot(table))
-    .map(({ entity }) => ({
-      subject: entity,
-      renames: tables.added
-        .filter((table) => !isPivot(table))
-        .map(({ entity: to }) => ({ to, text: `${entity}=${to}` })),
-    }));
-  const collections = tables.dropped.filter(isPivot).map(({ entity }) => {
-    const [oldOwner = '', ...path] = entity.split('.');
-    const owner = renamedEntity(parseRenames(rename), oldOwner).name;
-    const added = tables.added.filter((table) => table.entity.startsWith(`${owner}.`));
-    return {
-      subject: entity,
-      renames: added.map(({ entity: to }) => propertyRename(owner, path.join('.'), to.slice(owner.length + 1))),
-    };
-  });
-  const properties = tables.kept
-    .filter(({ before }) => !isPivot(before))
-    .flatMap(({ before, after, columns }) =>
-      propertiesOf(columns.dropped).map((from) => ({
-        subject: `${before.entity}.${from}`,
-        renames: propertiesOf(columns.added)
-          .filter((to) => to !== from)
-          .map((to) => propertyRename(after.entity, from, to)),
-      })),
+function dropsOf(change: ModelChange, rename: readonly string[]): Drop[] {
+  const { losses, newcomers } = carry(change);
+  const lost = (start: string): string[] =>
+    losses.flatMap((loss) => (loss.startsWith(start) && !loss.includes(',') ? loss.slice(start.length) : []));
+  const pivots = change.tables.added.filter(isPivot).map(({ entity }) => entity);
+  const newEntities = newcomers.filter((name) => !name.includes('.'));
+  const within = (subject: string, names: readonly string[], others: readonly string[] = []): Drop => {
+    const [oldOwner = '', ...path] = subject.split('.');
+    const owner =
+      change.entities.kept.find(({ before }) => before.name === oldOwner)?.after.name ??
+      renamedEntity(parseRenames(rename), oldOwner).name;
+    const own = Array.from(
+      new Set(names.flatMap((name) => (name.startsWith(`${owner}.`) ? name.slice(owner.length + 1) : []))),
     );
-  return [...entities, ...collections, ...properties];
+    const from = path.join('.');
+    const renames = own.filter((to) => to !== from).map((to) => propertyRename(owner, from, to));
+    return { subject, renames: [...renames, ...others.map((to) => ({ to, text: `${owner}.${from}=${to}` }))] };
+  };
+  const [rows, properties] = [lost('every row of '), newcomers.filter((name) => !pivots.includes(name))];
+  const linking = newEntities.filter(
+    (name) => (change.entities.after.find((entity) => entity.name === name)?.relations.length ?? 0) > 1,
+  );
+  return [
+    ...rows
+      .filter((name) => !name.includes('.'))
+      .map((subject) => ({ subject, renames: newEntities.map((to) => ({ to, text: `${subject}=${to}` })) })),
+    ...rows.filter((name) => name.includes('.')).map((subject) => within(subject, pivots, linking)),
+    ...lost('the values of ').map((subject) => within(subject, properties)),
+  ];
 }
 
 function propertyRename(entity: string, from: string, to: string): Drop['renames'][number] {
   return { to: `${entity}.${to}`, text: `${entity}.${from}=${to}` };
-}
-
-/** Those that hold the user's own values. */
-function propertiesOf(columns: readonly Column[]): string[] {
-  const stored = columns.filter(({ generated, sortKeyOf }) => generated === undefined && sortKeyOf === undefined);
-  return [...new Set(stored.map(({ property }) => property))];
 }
 
 async function atTerminal({ subject, renames }: Drop): Promise<string | undefined> {

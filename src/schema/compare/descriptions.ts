@@ -3,10 +3,11 @@ import type { Mapping } from '../../mapping/mapping.ts';
 import type { Schema } from '../../model/schema.ts';
 import type { DescribedColumn } from '../ddl/ddl.ts';
 import { describedSchema } from '../diff/described-schema.ts';
+import type { DescribedSchema } from '../diff/entities.ts';
 
-export function isDescribed({ tables }: Schema): boolean {
+export function isDescribed({ tables, entities: described }: DescribedSchema): boolean {
   const has = ({ embedded, entities, maxBytes }: DescribedColumn): boolean => Boolean(embedded ?? entities ?? maxBytes);
-  return tables.some(({ columns }) => columns.some(has));
+  return described !== undefined || tables.some(({ columns }) => columns.some(has));
 }
 
 /** Takes the members of embeddables from the model, where the snapshot does not have them. */

@@ -1,5 +1,5 @@
 // Which changes of type there are, and what they do to values. Each provider spells them in its own conversion.ts.
-import type { ColumnType, DecimalType, IntegerType } from '../../values/column-type.ts';
+import type { ArrayType, ColumnType, DecimalType, IntegerType } from '../../values/column-type.ts';
 import type { ColumnChange, Pair } from './ddl.ts';
 
 export type ExactType = IntegerType | DecimalType;
@@ -80,33 +80,59 @@ export function isWidening(from: ColumnType, to: ColumnType): boolean {
   return from.kind === to.kind;
 }
 
+export function labelsOf(type: ColumnType): (string | number)[] | undefined {
+  return type.kind === 'array' ? labelsOf(type.of) : 'items' in type ? type.items : undefined;
+}
+
 /** The labels of `to`, if it is an enum and a value of `from` may be none of them. */
 export function lostLabels(from: ColumnType, to: ColumnType): (string | number)[] | undefined {
-  const labelsOf = (type: ColumnType): (string | number)[] | undefined =>
-    type.kind === 'array' ? labelsOf(type.of) : 'items' in type ? type.items : undefined;
   const labels = labelsOf(to);
   return labels && !labelsOf(from)?.every((label) => labels.includes(label)) ? labels : undefined;
 }
 
-/** Whether a kept column gets another type, or other names for the entities that it holds. */
-export function isConverted({ before, after, entityNames }: ColumnChange): boolean {
-  return !isSameType(before.type, after.type) || (entityNames?.kept.length ?? 0) > 0;
+/** Whether a kept column gets another type, other values, or other names for what it holds. */
+export function isConverted({ before, after, entityNames, labels, source }: ColumnChange): boolean {
+  return !isSameType(before.type, after.type) || Boolean(entityNames?.kept.length || labels?.length || source);
 }
 
-/** A kept column's conversion, given how a provider converts between two types. A generated one is computed afresh. */
+/** The default that takes the place of null in a column that becomes required. */
+export function fallbackOf({ before, after, source, isNew }: ColumnChange): string | undefined {
+  const isFilled = before.nullable && !after.nullable && !source && !isNew;
+  return isFilled && !after.autoincrement && after.generated === undefined ? after.default : undefined;
+}
+
+type Literal = (label: string | number) => string;
+
+export function relabelled(value: string, labels: readonly Pair<string | number>[], literal: Literal): string {
+  const cases = labels.map(({ before, after }) => `when ${literal(before)} then ${literal(after)}`);
+  return cases.length > 0 ? `case ${value} ${cases.join(' ')} else ${value} end` : value;
+}
+
+/**
+ * A kept column's conversion, given how a provider converts one value and each element of an array. A generated one is
+ * computed afresh.
+ */
 export function columnConversion(
   change: ColumnChange,
   column: string,
-  convert: (types: Pair<ColumnType>, value: string) => ConversionSql,
-  literal: (text: string) => string,
+  convert: (from: ColumnType, to: ColumnType, value: string) => ConversionSql,
+  convertElements: (types: Pair<ArrayType>, array: string, each: (element: string) => ConversionSql) => ConversionSql,
+  literal: Literal,
 ): ConversionSql {
   if (change.after.generated !== undefined) return {};
+  const [before, after] = [change.before.type, change.after.type];
   const { kept = [], dropped = [] } = change.entityNames ?? {};
-  const cases = kept.map(({ before, after }) => `when ${literal(before)} then ${literal(after)}`);
-  const renamed = cases.length > 0 ? `case ${column} ${cases.join(' ')} else ${column} end` : undefined;
-  const { value, fits } = convert({ before: change.before.type, after: change.after.type }, renamed ?? column);
+  const one = (from: ColumnType, to: ColumnType, x: string): ConversionSql => {
+    const renamed = relabelled(x, [...kept, ...(change.labels ?? [])], literal);
+    const { value, fits } = convert(from, to, renamed);
+    return { value: value ?? (renamed === x ? undefined : renamed), fits };
+  };
+  const { value, fits } =
+    before.kind === 'array' && after.kind === 'array'
+      ? convertElements({ before, after }, column, (element) => one(before.of, after.of, element))
+      : one(before, after, column);
   const namesEntity = dropped.length > 0 && `${column} not in (${dropped.map(literal).join(', ')})`;
-  return { value: value ?? renamed, fits: allOf(namesEntity, fits) };
+  return { value, fits: allOf(namesEntity, fits) };
 }
 
 /** Adds the new enum's labels to `fits`, so that a lost label fails as any other value that does not fit. */

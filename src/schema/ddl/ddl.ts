@@ -1,9 +1,10 @@
 import type { Column, Schema, Table } from '../../model/schema.ts';
 import type { ColumnType } from '../../values/column-type.ts';
+import type { Carry } from './carry.ts';
 
 /** How a provider turns one schema into another. Only the command line loads it: apps carry the finished SQL. */
 export interface Ddl {
-  /** Every change of type in `change` must be one that `canConvert` allows. */
+  /** Every change of type in `change` must have a `source`, or be one that `canConvert` allows. */
   sections(change: SchemaChange): Section[];
 }
 
@@ -70,14 +71,23 @@ export interface ColumnChange extends Pair<DescribedColumn> {
   members?: MemberChanges;
   /** A discriminator's stored values. `kept` has only those that are spelled anew. */
   entityNames?: Matching<string>;
+  /** An enum's labels that get new names, each with the text of its `--rename`. */
+  labels?: (Pair<string | number> & { text: string })[];
+  /** The scratch column that holds its new values, in its new type. The old ones then count for nothing. */
+  source?: string;
+  /** Set where `before` is a scratch column, which becomes a column that is new to the model. */
+  isNew?: boolean;
 }
 
 export interface TableChange extends Pair<Table> {
   columns: Matching<Column, ColumnChange>;
+  /** Columns that `Carry` adds, and that go once their values are in place. */
+  scratch?: Column[];
 }
 
 export interface SchemaChange extends Pair<Schema> {
   tables: Matching<Table, TableChange>;
+  carry?: Carry;
 }
 
 /**

@@ -1,7 +1,7 @@
-import type { Column } from '../../model/schema.ts';
+import type { Column, Table } from '../../model/schema.ts';
 import type { Provider } from '../../providers/provider.ts';
 import { foldTable } from '../../values/fold.ts';
-import { isConverted } from './conversion.ts';
+import { fallbackOf, isConverted } from './conversion.ts';
 import type { TableChange } from './ddl.ts';
 
 /** `foldText` for SQL: some `replace` calls, and then one character for another as `translate` does it. */
@@ -12,16 +12,26 @@ export interface Folding {
   to: string;
 }
 
-/** The updates that give existing rows their sort keys, where a key is new or its text was converted. */
+/** The change of a table that is new. */
+export function asNew(table: Table): TableChange {
+  return { before: table, after: table, columns: { kept: [], added: [], dropped: [] } };
+}
+
+/** The updates that give existing rows their sort keys, where a key is new or its text has changed. */
 export function fillSortKeys(
   provider: Provider,
   table: TableChange,
+  hasNewRows: boolean,
   fold: (source: string, folding: Folding) => string,
 ): string[] {
   const isNew = (name: string | undefined): boolean => table.columns.added.some((column) => column.name === name);
   const hasNewText = (name: string | undefined): boolean =>
-    table.columns.kept.some((change) => change.after.name === name && isConverted(change));
-  const isStale = ({ name, sortKeyOf }: Column): boolean => isNew(name) || isNew(sortKeyOf) || hasNewText(sortKeyOf);
+    table.columns.kept.some(
+      (change) =>
+        change.after.name === name && (isConverted(change) || change.isNew || fallbackOf(change) !== undefined),
+    );
+  const isStale = ({ name, sortKeyOf }: Column): boolean =>
+    hasNewRows || isNew(name) || isNew(sortKeyOf) || hasNewText(sortKeyOf);
 
   return table.after.columns.flatMap((column) => {
     if (column.sortKeyOf === undefined || !isStale(column)) return [];

@@ -36,9 +36,9 @@ export function columnChangesOf({ columns }: TableChange): string[] {
   const listed = (verb: string, some: readonly Column[]): string[] =>
     some.length === 0 ? [] : [`${verb} ${Array.from(new Set(some.map(({ property }) => property))).join(', ')}`];
   return [
-    ...listed('adds', columns.added),
+    ...listed('adds', [...columns.added, ...columns.kept.flatMap(({ after, isNew }) => (isNew ? after : []))]),
     ...listed('drops', columns.dropped),
-    ...new Set(columns.kept.flatMap(changesOfColumn)),
+    ...new Set(columns.kept.filter(({ isNew }) => !isNew).flatMap(changesOfColumn)),
   ];
 }
 
@@ -76,7 +76,7 @@ function changesOfColumn(change: ColumnChange): string[] {
   return [
     before.property !== property && `renames ${before.property} to ${property}`,
     before.property === property && before.name !== after.name && `renames the column of ${property}`,
-    isConverted(change) && `converts the values of ${property}`,
+    isConverted(change) && `${change.source ? 'gives new values to' : 'converts the values of'} ${property}`,
     before.nullable !== after.nullable && `makes ${property} ${after.nullable ? 'optional' : 'required'}`,
     before.default !== after.default && `changes the default of ${property}`,
     before.generated !== after.generated && `changes how ${property} is computed`,

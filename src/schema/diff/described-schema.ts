@@ -3,8 +3,9 @@ import type { Field } from '../../mapping/field.ts';
 import type { Mapping } from '../../mapping/mapping.ts';
 import type { Column, Schema } from '../../model/schema.ts';
 import type { DescribedColumn, Embedded } from '../ddl/ddl.ts';
+import { describedEntities } from './described-entities.ts';
 
-/** A model's schema as migrations are planned from it and snapshots hold it: each column is a `DescribedColumn`. */
+/** A model's schema as migrations are planned from it and snapshots hold it: a `DescribedSchema`, of `DescribedColumn`s. */
 export function describedSchema(mapping: Mapping): Schema {
   const tables = mapping.schema.tables.map((table) => {
     // Entities that share a table each know a part of it.
@@ -12,7 +13,7 @@ export function describedSchema(mapping: Mapping): Schema {
     return { ...table, columns: table.columns.map((column) => describe(mapping, metas, column)) };
   });
   // As a snapshot file would give it back, with nothing undefined.
-  return JSON.parse(JSON.stringify({ ...mapping.schema, tables })) as Schema;
+  return JSON.parse(JSON.stringify({ ...mapping.schema, tables, entities: describedEntities(mapping) })) as Schema;
 }
 
 function describe(mapping: Mapping, metas: readonly EntityMetadata[], column: Column): DescribedColumn {

@@ -1,13 +1,13 @@
 import { BrackishError } from '../../errors.ts';
-import type { Column, Table } from '../../model/schema.ts';
 import type { ColumnType } from '../../values/column-type.ts';
-import { alwaysFits, canConvert, isWidening, lostLabels, rounds } from '../ddl/conversion.ts';
-import type { ColumnChange, DescribedColumn, Member, Pair, SchemaChange } from '../ddl/ddl.ts';
+import { alwaysFits, canConvert, fallbackOf, isWidening, labelsOf, rounds } from '../ddl/conversion.ts';
+import type { ColumnChange, DescribedColumn, Member, Pair } from '../ddl/ddl.ts';
 import { newSizeLimits } from '../ddl/sizes.ts';
-import { membersOf } from './contents.ts';
-import { isPivot } from './diff-schemas.ts';
+import type { CarriedChange } from './carry.ts';
+import { membersOf, mergedLabels } from './contents.ts';
+import { holdsData, subjectOf as subject } from './entities.ts';
 
-export function refuseDataLoss(changes: readonly SchemaChange[]): void {
+export function refuseDataLoss(changes: readonly CarriedChange[]): void {
   const losses = unique(changes.flatMap(lossesOf));
   if (losses.length === 0) return;
   const newcomers = unique(changes.flatMap(newcomersOf));
@@ -18,41 +18,59 @@ export function refuseDataLoss(changes: readonly SchemaChange[]): void {
       ...losses.map((loss) => `  - ${loss}`),
       ...(newcomers.length > 0 ? [`New in the model: ${newcomers.join(', ')}.`] : []),
       'To keep the data under a new name, add --rename Entity.old=new or --rename OldEntity=NewEntity.',
+      ...(losses.some((loss) => /^every row of \S+\./.test(loss))
+        ? ['For a collection that becomes an entity, add --rename Entity.collection=NewEntity.']
+        : []),
+      ...(losses.some((loss) => loss.endsWith('becomes abstract'))
+        ? ['For rows that become those of a subtype, add --rename Entity=Subtype.']
+        : []),
       'To drop it, add --allow-data-loss.',
     ].join('\n'),
   );
 }
 
-export function lossesOf({ tables }: SchemaChange): string[] {
-  return [
-    ...tables.dropped.map(({ entity }) => `every row of ${entity}`),
+export function lossesOf({ change: { tables }, losses }: CarriedChange): string[] {
+  return unique([
+    ...losses,
     ...tables.kept.flatMap(({ before, columns }) => [
-      ...columns.dropped.filter(holdsData).map((column) => `the values of ${subject(before, column)}`),
       ...columns.kept
         .filter((pair) => holdsData(pair.before) && !holdsData(pair.after))
         .map((pair) => `the values of ${subject(before, pair.before)}, which will be computed`),
       ...membersOf(columns.kept).dropped.map((member) => `the values of ${subject(before, member)}`),
+      ...columns.kept.flatMap((pair) =>
+        mergedLabels(pair).map(
+          (label) => `the difference between ${label.before} and ${label.after} in ${subject(before, pair.before)}`,
+        ),
+      ),
       ...columns.kept
-        .filter((pair) => holdsData(pair.after) && rounds(pair.before.type, pair.after.type))
+        .filter((pair) => !pair.source && holdsData(pair.after) && rounds(pair.before.type, pair.after.type))
         .map(({ before: column, after: { type } }) =>
           type.kind === 'date'
             ? `the time of day of ${subject(before, column)}`
             : `digits of ${subject(before, column)}, which will be rounded to ${describe(type)}`,
         ),
     ]),
-  ];
+  ]);
 }
 
 /** Even `--allow-data-loss` does not pass these: nobody who changes a type means to empty the column. */
-export function refuseUnknownConversions(changes: readonly SchemaChange[]): void {
+export function refuseUnknownConversions(changes: readonly CarriedChange[]): void {
+  const moved = unique(changes.flatMap(({ unconvertible }) => unconvertible));
+  if (moved.length > 0) {
+    throw new BrackishError(
+      'NOT_PORTABLE',
+      `The values of ${moved.join(', ')} would move and change their type at once, so nothing was written. Change the type in a migration of its own.`,
+    );
+  }
   const isReshaped = ({ before, after }: Pair<DescribedColumn | Member>): boolean =>
     before.embedded !== undefined && after.embedded !== undefined && before.embedded.isList !== after.embedded.isList;
   const isUnknown = (pair: ColumnChange): boolean =>
+    !pair.source &&
     (pair.before.generated === undefined || pair.after.generated === undefined) &&
     (!canConvert(pair.before.type, pair.after.type) || isReshaped(pair));
   const shape = ({ type, embedded }: DescribedColumn | Member): string =>
     embedded ? (embedded.isList ? 'a list of embeddables' : 'an embeddable') : describe(type);
-  const faults = changes.flatMap(({ tables }) =>
+  const faults = changes.flatMap(({ change: { tables } }) =>
     tables.kept.flatMap(({ after, columns }) =>
       [
         ...columns.kept.filter(isUnknown),
@@ -74,24 +92,16 @@ export function refuseUnknownConversions(changes: readonly SchemaChange[]): void
 }
 
 /** What the change asks of the rows that a database already has. */
-export function conditionsOf({ tables }: SchemaChange): string[] {
-  return tables.kept.flatMap(({ before, after, columns }) => [
-    ...columns.added
-      .filter(
-        (column) => holdsData(column) && !column.nullable && !column.autoincrement && column.default === undefined,
-      )
-      .map(
-        (column) =>
-          `${subject(after, column)} is required and has no default, so this fails if ${after.entity} has rows.`,
-      ),
+export function conditionsOf({ change: { tables }, notes }: CarriedChange): string[] {
+  const own = tables.kept.flatMap(({ before, after, columns }) => [
     ...columns.kept
-      .filter((pair) => pair.before.nullable && !pair.after.nullable)
-      .map((pair) => `${subject(after, pair.after)} becomes required, so this fails if it is null in any row.`),
+      .filter((pair) => holdsData(pair.after) && fallbackOf(pair) !== undefined)
+      .map((pair) => `${subject(after, pair.after)} becomes required, so rows where it is null get its default.`),
     ...columns.kept
       .filter(mayNotFit)
       .map(
         (pair) =>
-          `${subject(after, pair.after)} becomes ${describe(pair.after.type)}, so this fails if a value does not fit.`,
+          `${subject(after, pair.after)} becomes ${describe(pair.after.type)}, so this fails if a value does not fit.${hintFor(after, pair)}`,
       ),
     ...columns.kept.flatMap((pair) =>
       (pair.entityNames?.dropped ?? []).map(
@@ -105,29 +115,37 @@ export function conditionsOf({ tables }: SchemaChange): string[] {
         `${subject(after, column)} is indexed, so this fails if a value has more than ${bytes} bytes.`,
     ),
   ]);
+  return unique([...notes, ...own]);
 }
 
-function mayNotFit({ before, after, entityNames }: ColumnChange): boolean {
-  if (after.generated !== undefined) return false;
-  return !alwaysFits(before.type, after.type) || (!entityNames && lostLabels(before.type, after.type) !== undefined);
+function mayNotFit(change: ColumnChange): boolean {
+  const { before, after, entityNames, source } = change;
+  if (after.generated !== undefined || source) return false;
+  const isNarrowed = labelsOf(after.type) !== undefined && (!labelsOf(before.type) || goneLabels(change).length > 0);
+  return !alwaysFits(before.type, after.type) || (!entityNames && isNarrowed);
 }
 
-function newcomersOf({ tables }: SchemaChange): string[] {
+function goneLabels({ before, after, labels = [] }: ColumnChange): (string | number)[] {
+  const known = [...(labelsOf(after.type) ?? []), ...labels.map((label) => label.before)];
+  return labelsOf(after.type) ? (labelsOf(before.type)?.filter((label) => !known.includes(label)) ?? []) : [];
+}
+
+/** For a label that goes while another comes. */
+function hintFor(table: { entity: string }, change: ColumnChange): string {
+  const [gone] = goneLabels(change);
+  const taken = [...(labelsOf(change.before.type) ?? []), ...(change.labels ?? []).map(({ after }) => after)];
+  const come = labelsOf(change.after.type)?.find((label) => !taken.includes(label));
+  if (gone === undefined || come === undefined) return '';
+  return ` If a label has a new name, create the migration again with --rename ${subject(table, change.after)}.${gone}=${come}.`;
+}
+
+function newcomersOf({ change: { tables }, newcomers }: CarriedChange): string[] {
   return [
-    ...tables.added.map(({ entity }) => entity),
+    ...newcomers,
     ...tables.kept.flatMap(({ after, columns }) =>
-      [...columns.added.filter(holdsData), ...membersOf(columns.kept).added].map((column) => subject(after, column)),
+      membersOf(columns.kept).added.map((member) => subject(after, member)),
     ),
   ];
-}
-
-/** Whether its values are the user's own, and not computed from other columns. */
-function holdsData(column: Column): boolean {
-  return column.generated === undefined && column.sortKeyOf === undefined;
-}
-
-function subject(table: Table, column: Column | Member): string {
-  return isPivot(table) ? table.entity : `${table.entity}.${column.property}`;
 }
 
 function describe(type: ColumnType): string {

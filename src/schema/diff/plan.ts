@@ -1,10 +1,13 @@
+import { isDeepStrictEqual } from 'node:util';
 import { BrackishError } from '../../errors.ts';
 import type { ProviderName } from '../../model/options.ts';
 import type { Schema } from '../../model/schema.ts';
 import type { Pair, Section, Statement } from '../ddl/ddl.ts';
 import { summaryOf } from '../ddl/wording.ts';
 import { DDL } from '../providers.ts';
+import { carry } from './carry.ts';
 import { diffSchemas, reversed, usedRenames } from './diff-schemas.ts';
+import type { DescribedSchema } from './entities.ts';
 import { conditionsOf, lossesOf, refuseDataLoss, refuseUnknownConversions } from './hazards.ts';
 import { parseRenames } from './renames.ts';
 
@@ -45,18 +48,42 @@ export function planMigrations<T extends Pair<Schema> & { provider: ProviderName
         `${owner}${idle.to}. Use the names of entities and properties, not of tables and columns.`,
     );
   }
-  refuseUnknownConversions(changes);
-  if (!intent.allowDataLoss) refuseDataLoss(changes);
+  const carried = diffs.map(({ step, change }) => ({ step, change, forward: carry(change) }));
+  refuseUnknownConversions(carried.map(({ forward }) => forward));
+  if (!intent.allowDataLoss) refuseDataLoss(carried.map(({ forward }) => forward));
 
-  return diffs.map(({ step, change }) => {
-    const sections = { up: DDL[step.provider].sections(change), down: DDL[step.provider].sections(reversed(change)) };
+  return carried.map(({ step, change, forward }) => {
+    const ddl = DDL[step.provider];
+    const sections = { up: ddl.sections(forward.change), down: ddl.sections(carry(reversed(change), false).change) };
     return {
       ...step,
       up: sections.up.flatMap(({ statements }) => statements),
       down: sections.down.flatMap(({ statements }) => statements),
       sections,
-      summary: summaryOf(change),
-      notes: [...lossesOf(change).map((loss) => `This drops ${loss}.`), ...conditionsOf(change)],
+      summary: [...summaryOf(forward.change), ...forward.summary],
+      notes: [...lossesOf(forward).map((loss) => `This drops ${loss}.`), ...conditionsOf(forward)],
     };
   });
+}
+
+/**
+ * Whether the entities differ in a way that a later migration has to know of, even if no SQL changes now. Without a
+ * snapshot of a property's new name, a later change would seem a drop.
+ */
+export function needsSnapshot(before: DescribedSchema, after: DescribedSchema): boolean {
+  const owners = ({ tables }: Schema): string[] =>
+    tables
+      .flatMap((table) => table.columns.map((column) => JSON.stringify([table.entity, column.property, column.name])))
+      .sort();
+  // The inverse side of a collection stores nothing, and a snapshot that lacks it is read with that in mind.
+  const meanings = ({ entities = [] }: DescribedSchema): unknown =>
+    entities.map(({ collections = [], relations = [], ...entity }) => ({
+      ...entity,
+      parts: [...relations, ...collections.filter(({ isOwner }) => isOwner)].map((part) => JSON.stringify(part)).sort(),
+    }));
+  const isDescribed = before.entities && after.entities;
+  return (
+    !isDeepStrictEqual(owners(before), owners(after)) ||
+    Boolean(isDescribed && !isDeepStrictEqual(meanings(before), meanings(after)))
+  );
 }

@@ -1,6 +1,6 @@
 import { BrackishError } from '../../errors.ts';
 
-/** One `--rename`. A property is a path, such as `address.city`, inside an embeddable. */
+/** One `--rename`. A property is a path, such as `address.city`, inside an embeddable. So is an enum's label: `state.open`. */
 export interface Rename {
   text: string;
   /** The owner of the property, by its old or new name. Without it, `from` and `to` are entities. */
@@ -14,7 +14,9 @@ export function parseRenames(texts: readonly string[]): Rename[] {
   for (const rename of renames) {
     const rival = renames.find(
       (other) =>
-        other !== rename && other.entity === rename.entity && (other.from === rename.from || other.to === rename.to),
+        other !== rename &&
+        other.entity === rename.entity &&
+        (other.from === rename.from || aimOf(other) === aimOf(rename)),
     );
     if (rival) {
       throw new BrackishError(
@@ -26,12 +28,18 @@ export function parseRenames(texts: readonly string[]): Rename[] {
   return renames;
 }
 
+/** A label's new name may come without its property's, and two enums may each get a label of that name. */
+function aimOf({ from, to }: Rename): string {
+  return to.includes('.') ? to : from.slice(0, from.lastIndexOf('.') + 1) + to;
+}
+
 function parseRename(text: string): Rename {
-  const [, head, path, to] = /^([^.=\s]+)(?:\.([^=\s]+))?=([^=\s]+)$/.exec(text) ?? [];
+  const [, head, path, to] = /^([^.=\s]+)(?:\.([^=]+))?=([^=]+)$/.exec(text) ?? [];
   if (head === undefined || to === undefined || (path === undefined && to.includes('.'))) {
     throw new BrackishError(
       'INVALID_ARGUMENT',
-      `Cannot read --rename ${text}. Write Entity.old=new for a property, or OldEntity=NewEntity for an entity.`,
+      `Cannot read --rename ${text}. Write Entity.old=new for a property, Entity.property.old=new for a label of an enum, ` +
+        `or OldEntity=NewEntity for an entity.`,
     );
   }
   if (path === undefined) return { text, from: head, to };

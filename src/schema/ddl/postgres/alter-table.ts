@@ -1,9 +1,10 @@
 import type { Column, Table } from '../../../model/schema.ts';
 import { postgres } from '../../../providers/postgres/provider.ts';
-import { isConverted } from '../conversion.ts';
-import type { ColumnChange, Matching, Pair, TableChange } from '../ddl.ts';
+import { fallbackOf, isConverted } from '../conversion.ts';
+import type { ColumnChange, Matching, TableChange } from '../ddl.ts';
 import { replacedColumns } from '../parts.ts';
 import { isRenamed, orderRenames } from '../renames.ts';
+import { continueIds } from './carry.ts';
 import { columnSql, defaultOf, IDENTITY } from './create-table.ts';
 import { retype } from './retype.ts';
 
@@ -34,7 +35,8 @@ export function alterColumns(table: TableChange): string[] {
     ...orderRenames(kept.filter(isRenamed), ({ name }) => name).map(({ before, after }) =>
       alter(`rename column ${postgres.quote(before.name)} to ${postgres.quote(after.name)}`),
     ),
-    ...kept.flatMap((pair) => [...alterColumn(table.after, pair), ...startIdentity(table.after, pair)]),
+    ...kept.flatMap((pair) => alterColumn(table.after, pair)),
+    ...(table.scratch ?? []).map(({ name }) => alter(`drop column ${postgres.quote(name)}`)),
     ...[...added]
       .sort((a, b) => isGenerated(a) - isGenerated(b))
       .map((column) => alter(`add column ${columnSql(column)}`)),
@@ -56,16 +58,13 @@ function alterColumn(table: Table, pair: ColumnChange): string[] {
   }
   actions.push(...retype(table, pair));
   if (isNewDefault && defaultOf(after) !== undefined) actions.push(`${column} set default ${defaultOf(after)}`);
+  if (fallbackOf(pair) !== undefined) {
+    const name = postgres.quote(after.name);
+    actions.push(`update ${postgres.tableSql(table)} set ${name} = default where ${name} is null`);
+  }
   if (before.nullable !== after.nullable) actions.push(`${column} ${after.nullable ? 'drop' : 'set'} not null`);
   if (after.autoincrement && !before.autoincrement) actions.push(`${column} add ${IDENTITY}`);
+  // A column that starts to count, or gets new values, goes on from the ids that it holds.
+  if (after.autoincrement && (!before.autoincrement || pair.source)) actions.push(...continueIds(table));
   return actions;
-}
-
-/** A column that starts to count goes on from the ids that it holds. */
-function startIdentity(table: Table, { before, after }: Pair<Column>): string[] {
-  if (before.autoincrement || !after.autoincrement) return [];
-  const name = postgres.tableSql(table);
-  const highest = `max(${postgres.quote(after.name)})`;
-  const sequence = `pg_get_serial_sequence(${postgres.literal(name)}, ${postgres.literal(after.name)})`;
-  return [`select setval(${sequence}, ${highest}) from ${name} having ${highest} > 0`];
 }

@@ -1,5 +1,6 @@
 import type { Check, Column, ForeignKey, Index, Table, TableName, Trigger } from '../../../model/schema.ts';
 import { postgres } from '../../../providers/postgres/provider.ts';
+import { CarrySql } from '../carry-sql.ts';
 import {
   section,
   type Ddl,
@@ -13,10 +14,11 @@ import {
 import { rewriteMembers } from '../members.ts';
 import { keepsPrimaryKey, matchChecks, matchForeignKeys, matchIndexes, matchTriggers, matchViews } from '../parts.ts';
 import { newSizeLimits } from '../sizes.ts';
-import { fillSortKeys } from '../sort-keys.ts';
+import { asNew, fillSortKeys } from '../sort-keys.ts';
 import { checkSql, createIndexSql, createViewSql, foreignKeySql, primaryKeySql } from '../sql.ts';
 import { namesOf, withColumnChanges } from '../wording.ts';
 import { alterColumns, columnChanges } from './alter-table.ts';
+import { carrying } from './carry.ts';
 import { comments, createTable } from './create-table.ts';
 import { fold } from './fold.ts';
 import { rewriter } from './members.ts';
@@ -36,6 +38,7 @@ export const postgresDdl: Ddl = { sections };
 /** Takes away what goes, from the outside in, then alters, then builds from the inside out. Nothing uses `cascade`. */
 function sections(change: SchemaChange): Section[] {
   const { added, dropped } = change.tables;
+  const carry = new CarrySql(carrying, change.carry);
   const views = matchViews(change);
   const plans = change.tables.kept.map((table) => planOf(change, table));
   const each = (comment: (entity: string) => string, statementsOf: (plan: TablePlan) => Statement[]): Section[] =>
@@ -44,7 +47,8 @@ function sections(change: SchemaChange): Section[] {
     dropped: [...dropped.flatMap((table) => table.triggers), ...plans.flatMap((plan) => plan.triggers.dropped)],
     added: [...added.flatMap((table) => table.triggers), ...plans.flatMap((plan) => plan.triggers.added)],
   };
-  return [
+  const steps = [
+    ...carry.prepare(),
     ...section('Create the schema, unless it is there.', createNamespaces(change)),
 
     ...section(
@@ -70,18 +74,21 @@ function sections(change: SchemaChange): Section[] {
     ...section('Rename indexes.', renameIndexes(plans.flatMap(keptIndexNames))),
     ...plans.flatMap((plan) => section(withColumnChanges(`Alter ${plan.after.entity}`, plan), alterColumns(plan))),
     ...each(
-      (entity) => `Fill the sort keys of ${entity}.`,
-      (plan) => fillSortKeys(postgres, plan, fold),
-    ),
-    ...each(
       (entity) => `Rewrite the embeddables of ${entity}.`,
       (plan) => rewriteMembers(postgres, plan, rewriter),
     ),
-    ...each((entity) => `Fail if a value of ${entity} is too long for its index.`, checkSizes),
 
     ...added.flatMap((table) =>
       section(`Create ${table.entity}.`, [createTable(table), ...createIndexes(table, table.indexes)]),
     ),
+    ...carry.arrive(),
+    ...[...plans, ...added.map(asNew)].flatMap((table) =>
+      section(
+        `Fill the sort keys of ${table.after.entity}.`,
+        fillSortKeys(postgres, table, carry.fills(table.after), fold),
+      ),
+    ),
+    ...each((entity) => `Fail if a value of ${entity} is too long for its index.`, checkSizes),
     ...each((entity) => `Add the new indexes and constraints of ${entity}.`, addParts),
     ...added.flatMap((table) =>
       section(`Add the foreign keys of ${table.entity}.`, addForeignKeys(table, table.foreignKeys)),
@@ -99,6 +106,13 @@ function sections(change: SchemaChange): Section[] {
       ...added.flatMap((table) => comments(table, () => undefined)),
       ...plans.flatMap(changeComments),
     ]),
+  ];
+  // Postgres refuses to alter a table while a deferred key has yet to check its changed rows.
+  const writes = steps.some(({ statements }) => statements.some((sql) => /^(update|insert|delete) /.test(String(sql))));
+  const defers = change.before.tables.some(({ foreignKeys }) => foreignKeys.some(({ deferrable }) => deferrable));
+  return [
+    ...section('Check foreign keys at once.', writes && defers ? ['set constraints all immediate'] : []),
+    ...steps,
   ];
 }
 

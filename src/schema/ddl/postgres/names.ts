@@ -42,7 +42,7 @@ function setNamespace(table: TableName, namespace: string | undefined): string {
   return block(`execute ${postgres.literal(start)} || quote_ident(current_schema());`);
 }
 
-function block(body: string): string {
+export function block(body: string): string {
   let tag = '$$';
   while (body.includes(tag)) tag = `$_${tag.slice(1)}`;
   return `do ${tag} begin ${body} end ${tag}`;

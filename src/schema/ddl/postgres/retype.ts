@@ -11,11 +11,15 @@ export function retype(table: Table, change: ColumnChange): string[] {
   const { name, type } = change.after;
   const column = postgres.quote(name);
   const helpers = new Map<string, string>();
-  const convert = ({ before, after }: Pair<ColumnType>, x: string): ConversionSql =>
-    before.kind === 'array' && after.kind === 'array'
-      ? convertElements(before, after, x, helpers)
-      : conversionSql(before, after, x);
-  const { value, fits } = columnConversion(change, column, convert, (text) => postgres.literal(text));
+  const { value, fits } = change.source
+    ? { value: postgres.quote(change.source), fits: undefined }
+    : columnConversion(
+        change,
+        column,
+        conversionSql,
+        (types, x, each) => convertElements(types, x, each('element'), helpers),
+        (label) => postgres.literal(label),
+      );
   const alter = `alter table ${postgres.tableSql(table)} alter column ${column} type ${postgres.columnSql(type)}`;
   return [
     ...Array.from(helpers, ([helper, definition]) => `create function ${helper}${definition}`),
@@ -26,8 +30,12 @@ export function retype(table: Table, change: ColumnChange): string[] {
 }
 
 /** Neither a check nor `using` may hold a subquery, so the elements are walked by functions of this session's own. */
-function convertElements(from: ArrayType, to: ArrayType, x: string, helpers: Map<string, string>): ConversionSql {
-  const { value, fits } = conversionSql(from.of, to.of, 'element');
+function convertElements(
+  { before: from, after: to }: Pair<ArrayType>,
+  x: string,
+  { value, fits }: ConversionSql,
+  helpers: Map<string, string>,
+): ConversionSql {
   const elements = 'from unnest($1) with ordinality as elements (element, place)';
   const call = (name: string, returns: string, body: string): string => {
     const helper = `pg_temp.brackish_${name}`;

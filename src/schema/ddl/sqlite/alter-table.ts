@@ -16,6 +16,7 @@ export function canAlter(change: SchemaChange, table: TableChange): boolean {
     (pair.after.generated === undefined || columns.kept.every((other) => other.before.name === other.after.name)) &&
     Object.values(columnConversionSql(pair, 'x')).every((sql) => sql === undefined);
   return (
+    !table.scratch?.length &&
     keepsPrimaryKey(table) &&
     before.primaryKey.name === after.primaryKey.name &&
     !hasChanged(matchChecks(table)) &&

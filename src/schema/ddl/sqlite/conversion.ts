@@ -1,10 +1,11 @@
-import { literal } from '../../../providers/sqlite/sql-text.ts';
+import { literal, quote } from '../../../providers/sqlite/sql-text.ts';
 import { isWideDecimal } from '../../../providers/sqlite/storage.ts';
 import type { ArrayType, ColumnType, ScalarType, TextType } from '../../../values/column-type.ts';
 import {
   allOf,
   alwaysFits,
   columnConversion,
+  fallbackOf,
   isExact,
   isSameType,
   rounds,
@@ -21,15 +22,14 @@ const END_OF_INSTANTS = Date.parse('+010000-01-01T00:00:00Z');
 
 /** SQLite stores any value in any column, so `fits` stands in for the errors that a cast gives on Postgres. */
 export function columnConversionSql(change: ColumnChange, column: string): ConversionSql {
-  const convert = ({ before, after }: Pair<ColumnType>, x: string): ConversionSql =>
-    before.kind === 'array' && after.kind === 'array'
-      ? convertElements(before, after, x)
-      : conversionSql(before, after, x);
-  const { value, fits } = columnConversion(change, column, convert, literal);
-  return { value: value && `case when ${column} is not null then ${value} end`, fits };
+  if (change.source) return { value: quote(change.source) };
+  const { value, fits } = columnConversion(change, column, conversionSql, convertElements, literal);
+  const converted = value && `case when ${column} is not null then ${value} end`;
+  const fallback = fallbackOf(change);
+  return { value: fallback === undefined ? converted : `coalesce(${converted ?? column}, ${fallback})`, fits };
 }
 
-function conversionSql(from: ColumnType, to: ColumnType, x: string): ConversionSql {
+export function conversionSql(from: ColumnType, to: ColumnType, x: string): ConversionSql {
   const { value, fits }: ConversionSql = isSameType(from, to) ? {} : convert(from, to, x);
   return withLabels({ value, fits: alwaysFits(from, to) ? undefined : fits }, { before: from, after: to }, x, literal);
 }
@@ -74,14 +74,19 @@ function intoText(from: ColumnType, { length, padded }: TextType, x: string): Co
   };
 }
 
-function convertElements(from: ArrayType, to: ArrayType, x: string): ConversionSql {
+function convertElements(
+  { before: from, after: to }: Pair<ArrayType>,
+  x: string,
+  each: (element: string) => ConversionSql,
+): ConversionSql {
   const element = readElement(from.of, 'elements.value');
-  const { value = element, fits } = conversionSql(from.of, to.of, element);
+  const { value, fits } = each(element);
   const elements = `from json_each(${x}) as elements`;
   return {
-    value: isSameType(from, to)
-      ? undefined
-      : `(select json_group_array(${writeElement(to.of, `(${value})`)}) ${elements})`,
+    value:
+      isSameType(from, to) && value === undefined
+        ? undefined
+        : `(select json_group_array(${writeElement(to.of, `(${value ?? element})`)}) ${elements})`,
     fits: fits && `not exists (select 1 ${elements} where (${fits}) is not true)`,
   };
 }

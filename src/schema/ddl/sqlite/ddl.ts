@@ -1,14 +1,16 @@
 import type { Index, Table, Trigger } from '../../../model/schema.ts';
 import { sqlite } from '../../../providers/sqlite/provider.ts';
+import { CarrySql } from '../carry-sql.ts';
 import { section, type Ddl, type SchemaChange, type Section, type Statement, type TableChange } from '../ddl.ts';
 import { rewriteMembers } from '../members.ts';
 import { matchIndexes, matchTriggers, matchViews } from '../parts.ts';
 import { isRenamed } from '../renames.ts';
 import { newSizeLimits } from '../sizes.ts';
-import { fillSortKeys } from '../sort-keys.ts';
+import { asNew, fillSortKeys } from '../sort-keys.ts';
 import { createIndexSql, createViewSql } from '../sql.ts';
 import { namesOf, withColumnChanges } from '../wording.ts';
 import { alterColumns, canAlter } from './alter-table.ts';
+import { carrying } from './carry.ts';
 import { createTable } from './create-table.ts';
 import { fold } from './fold.ts';
 import { rewriter } from './members.ts';
@@ -35,6 +37,7 @@ export const sqliteDdl: Ddl = { sections };
  */
 function sections(change: SchemaChange): Section[] {
   const { added, dropped } = change.tables;
+  const carry = new CarrySql(carrying, change.carry);
   const views = matchViews(change);
   const plans = change.tables.kept.map((table) => planOf(change, table));
   const isNameReused = (table: Table): boolean =>
@@ -42,6 +45,7 @@ function sections(change: SchemaChange): Section[] {
   const each = (comment: (entity: string) => string, statementsOf: (plan: TablePlan) => Statement[]): Section[] =>
     plans.flatMap((plan) => section(comment(plan.after.entity), statementsOf(plan)));
   return [
+    ...carry.prepare(),
     ...section(
       'Drop the views that go or change.',
       views.dropped.map((view) => `drop view ${sqlite.tableSql(view)}`),
@@ -67,12 +71,15 @@ function sections(change: SchemaChange): Section[] {
           ),
     ),
     ...each(
-      (entity) => `Fill the sort keys of ${entity}.`,
-      (plan) => fillSortKeys(sqlite, plan, fold),
-    ),
-    ...each(
       (entity) => `Rewrite the embeddables of ${entity}.`,
       (plan) => rewriteMembers(sqlite, plan, rewriter),
+    ),
+    ...carry.arrive(),
+    ...[...plans, ...added.map(asNew)].flatMap((table) =>
+      section(
+        `Fill the sort keys of ${table.after.entity}.`,
+        fillSortKeys(sqlite, table, carry.fills(table.after), fold),
+      ),
     ),
     ...each((entity) => `Fail if a value of ${entity} is too long for its index.`, checkSizes),
 

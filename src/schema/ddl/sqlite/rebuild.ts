@@ -71,6 +71,7 @@ function preconditions(table: TableChange): Statement[] {
   const known = [
     ...columns.kept.map((pair) => pair.after.name),
     ...columns.dropped.map((c) => nameUntilDropped(table, c)),
+    ...(table.scratch ?? []).map(({ name }) => name),
   ];
   const names = known.map((name) => sqlite.literal(name)).join(', ');
   const faults = new Map([
@@ -85,7 +86,7 @@ function preconditions(table: TableChange): Statement[] {
     const { fits } = columnConversionSql(pair, column);
     if (fits)
       faults.set(`${pair.after.name} must fit its new type`, `${rows} ${column} is not null and (${fits}) is not true`);
-    if (pair.before.nullable && pair.before !== counterOf(before) && pair.after === counterOf(after)) {
+    if (pair.before.nullable && !pair.source && pair.before !== counterOf(before) && pair.after === counterOf(after)) {
       faults.set(`${pair.after.name} must not be null`, `${rows} ${column} is null`);
     }
   }
