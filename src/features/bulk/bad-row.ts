@@ -9,8 +9,12 @@ import {
 } from '../../errors.ts';
 import type { Transaction } from '../../execution/executor.ts';
 import type { Table } from '../../model/schema.ts';
+import type { Parameters } from '../../providers/pool.ts';
 import type { Provider } from '../../providers/provider.ts';
+import { READ } from '../../sql/facts.ts';
 import type { Stored } from '../../values/column-type.ts';
+import { keyReader, ownKeys } from './parents-first.ts';
+import type { EncodedRow } from './row-encoder.ts';
 
 const ROW_FAULTS: readonly ErrorCode[] = [
   'INVALID_VALUE',
@@ -38,27 +42,70 @@ export async function withBrokenKey(
   cells: readonly (Stored | null | undefined)[],
   error: unknown,
 ): Promise<unknown> {
-  if (!isBrackishError(error, 'FOREIGN_KEY_VIOLATION')) return error;
+  if (!isBrackishError(error, 'FOREIGN_KEY_VIOLATION') || error.properties) return error;
   for (const { columns, references } of table.foreignKeys) {
     const places = columns.map((column) => table.columns.findIndex(({ name }) => name === column));
     const key = places.map((at) => cells[at] ?? null);
     if (key.includes(null)) continue;
-    const matches = references.columns.map(
-      (column, at) => `${provider.quote(column)} = ${provider.queries.placeholder(at + 1)}`,
-    );
-    const { rows } = await transaction.run(
-      `select 1 from ${provider.tableSql(references)} where ${matches.join(' and ')}`,
-      key,
-    );
-    if (rows.length > 0) continue;
-    const { entity } = table;
-    const properties = Array.from(new Set(places.map((at) => table.columns[at]?.property ?? '')));
-    return reworded(error, `${entity}.${properties.join(' with ')} refers to a row that does not exist.`, {
-      entity,
-      properties,
-    });
+    if (await isStored(transaction, provider, references, key)) continue;
+    return brokenKey(table, columns, error);
   }
   return error;
+}
+
+async function isStored(
+  transaction: Transaction,
+  provider: Provider,
+  references: Table['foreignKeys'][number]['references'],
+  key: Parameters,
+): Promise<boolean> {
+  const matches = references.columns.map(
+    (column, at) => `${provider.quote(column)} = ${provider.queries.placeholder(at + 1)}`,
+  );
+  const sql = `select 1 from ${provider.tableSql(references)} where ${matches.join(' and ')}`;
+  return (await transaction.run(sql, key, { facts: READ })).rows.length > 0;
+}
+
+/** A part of a circle always refers to rows that it lacks, so halving cannot find a broken reference. */
+export async function findBadRowInCircle(
+  transaction: Transaction,
+  provider: Provider,
+  table: Table,
+  rows: readonly EncodedRow[],
+  write: (savepoint: Transaction, rows: EncodedRow[]) => Promise<unknown>,
+  error: unknown,
+): Promise<{ row: EncodedRow; error: unknown } | undefined> {
+  if (!isBrackishError(error, 'FOREIGN_KEY_VIOLATION')) {
+    return findBadRow(transaction, rows, (savepoint, part) =>
+      write(savepoint, part).catch((other: unknown) => {
+        if (!isBrackishError(other, 'FOREIGN_KEY_VIOLATION')) throw other;
+      }),
+    );
+  }
+  const keys = table.foreignKeys.map((key) => ({
+    ...key,
+    keyOf: keyReader(table, key.columns),
+    known: new Set(ownKeys(table).includes(key) ? rows.map(keyReader(table, key.references.columns)) : []),
+  }));
+  for (const row of rows) {
+    for (const { columns, references, keyOf, known } of keys) {
+      const key = keyOf(row);
+      if (key === undefined || known.has(key)) continue;
+      const values = columns.map((column) => row.cells[table.columns.findIndex(({ name }) => name === column)] ?? null);
+      if (!(await isStored(transaction, provider, references, values)))
+        return { row, error: brokenKey(table, columns, error) };
+      known.add(key);
+    }
+  }
+  return undefined;
+}
+
+function brokenKey({ entity, columns: all }: Table, columns: readonly string[], error: CodedError): Error {
+  const properties = Array.from(
+    new Set(columns.map((column) => all.find(({ name }) => name === column)?.property ?? '')),
+  );
+  const message = `${entity}.${properties.join(' with ')} refers to a row that does not exist.`;
+  return reworded(error, message, { entity, properties });
 }
 
 function reworded(error: CodedError, message: string, details: ErrorDetails): Error {

@@ -10,15 +10,18 @@ interface Growth {
   packed?: PackedRows | undefined;
 }
 
-/** A run of rows that give the same columns, and so can share a statement. It keeps them, in case one is refused. */
+/** A run of rows that share a statement: they give the same columns, or are tied. It keeps them, in case one is refused. */
 export class Batch {
-  readonly columns: Column[];
+  /** Those that any of its rows gives. */
+  columns: Column[] = [];
   readonly first: EncodedRow;
   count = 0;
+  hasCircle = false;
   /** Of those that the rows give for a generated key. */
   highestId: number | bigint = 0;
   /** Where each of `columns` is among a row's cells. */
-  readonly #places: number[];
+  #places: number[] = [];
+  readonly #all: readonly Column[];
   readonly #idPlace: number;
   readonly #rows: EncodedRow[] = [];
   readonly #packed: PackedRows | undefined;
@@ -28,9 +31,9 @@ export class Batch {
   constructor(all: readonly Column[], rows: readonly EncodedRow[], { extend, packed }: Growth = {}) {
     this.first = rows[0] as EncodedRow;
     this.#last = this.first.cells;
-    this.#places = all.flatMap((_, at) => (this.first.cells[at] === undefined ? [] : at));
+    this.#all = all;
+    this.#widen(this.first.cells);
     this.#idPlace = all.findIndex(({ autoincrement }) => autoincrement);
-    this.columns = this.#places.map((at) => all[at] as Column);
     this.#extend = extend;
     this.#packed = packed;
     packed?.clear();
@@ -46,6 +49,10 @@ export class Batch {
 
   add(row: EncodedRow): void {
     this.count++;
+    if (row.isTied) {
+      this.hasCircle = true;
+      this.#widen(row.cells);
+    }
     this.#last = row.cells;
     if (this.#packed) this.#packed.add(row.cells);
     else this.#rows.push(row);
@@ -71,6 +78,12 @@ export class Batch {
   complete(): this {
     while (this.#grow());
     return this;
+  }
+
+  #widen(cells: Cells): void {
+    if (cells.every((cell, at) => cell === undefined || this.#places.includes(at))) return;
+    this.#places = this.#all.flatMap((_, at) => (cells[at] !== undefined || this.#places.includes(at) ? at : []));
+    this.columns = this.#places.map((at) => this.#all[at] as Column);
   }
 
   #cells(): Iterable<Cells> {

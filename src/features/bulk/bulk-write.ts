@@ -4,17 +4,18 @@ import { isAsyncIterable } from '../../async/async-iterator.ts';
 import { BrackishError } from '../../errors.ts';
 import { untilAborted, withSignal, type CancelOptions } from '../../execution/cancellation.ts';
 import { asOperationOf, asStatementOf, inTransaction, type Transaction } from '../../execution/executor.ts';
-import type { Column, Table } from '../../model/schema.ts';
+import type { Table } from '../../model/schema.ts';
 import type { PortableDriver } from '../../orm/driver.ts';
 import { MAX_PARAMETERS, type Parameters } from '../../providers/pool.ts';
 import type { Provider } from '../../providers/provider.ts';
 import { ADVANCE_IDS } from '../../sql/facts.ts';
-import { atPosition, findBadRow, isRowFault, withBrokenKey } from './bad-row.ts';
+import { atPosition, findBadRow, findBadRowInCircle, isRowFault, withBrokenKey } from './bad-row.ts';
 import { Batch } from './batch.ts';
 import { PackedRows } from './packed-rows.ts';
 import { parentsFirst, refersToItself } from './parents-first.ts';
 import { RowEncoder, type EncodedRow } from './row-encoder.ts';
 import { batchesOf } from './split-input.ts';
+import { valuesList } from './values-list.ts';
 
 const ROWS_IN_A_STATEMENT = 500;
 /** A batch that may have more is packed, unless it is of an array, whose rows are all in memory anyway. */
@@ -111,18 +112,14 @@ export class BulkWrite {
     // `default values` makes one row and takes no `on conflict`.
     const named =
       columns.length > 0 ? columns : table.columns.filter(({ name }) => name === table.primaryKey.columns[0]);
-    let count = 0;
-    const valueOf = (column: Column): string => {
-      if (columns.length === 0) return provider.columns.omitted(column.default);
-      const placeholder = provider.queries.placeholder(++count);
-      return this.encoder.fieldOf(column).customType?.convertToDatabaseValueSQL?.(placeholder, platform) ?? placeholder;
-    };
-    return {
-      sql:
-        `insert into ${provider.tableSql(table)} (${named.map(({ name }) => provider.quote(name)).join(', ')}) values ` +
-        Array.from({ length: batch.count }, () => `(${named.map(valueOf).join(', ')})`).join(', '),
-      parameters: Array.from(batch.values()).flat(),
-    };
+    const { sql, parameters } = valuesList(
+      provider,
+      named,
+      Array.from(batch.values()),
+      (value, column) => this.encoder.fieldOf(column).customType?.convertToDatabaseValueSQL?.(value, platform) ?? value,
+    );
+    const names = named.map(({ name }) => provider.quote(name)).join(', ');
+    return { sql: `insert into ${provider.tableSql(table)} (${names}) ${sql}`, parameters };
   }
 
   async #batches(
@@ -159,12 +156,7 @@ export class BulkWrite {
 
     const all: EncodedRow[] = [];
     for await (const row of source) all.push(encode(row, all.length));
-    const { sorted, inCircle } = parentsFirst(this.table, all);
-    return batchesOf(sorted, {
-      columns,
-      encode: (row) => row as EncodedRow,
-      admits: (batch, row) => admits(batch, row) || (inCircle.has(row) && batch.count < most),
-    });
+    return batchesOf(parentsFirst(this.table, all), { columns, encode: (row) => row as EncodedRow, admits });
   }
 
   async #write(transaction: Transaction, batch: Batch, strategy: Strategy): Promise<Counts> {
@@ -175,9 +167,11 @@ export class BulkWrite {
       });
     } catch (error) {
       if (!isRowFault(error)) throw error;
-      const found = await findBadRow(transaction, batch.rows(), (savepoint, rows) =>
-        strategy.write(savepoint, new Batch(this.table.columns, rows)),
-      );
+      const write = (savepoint: Transaction, rows: EncodedRow[]): Promise<Counts> =>
+        strategy.write(savepoint, new Batch(this.table.columns, rows));
+      const found = batch.hasCircle
+        ? await findBadRowInCircle(transaction, this.provider, this.table, batch.rows(), write, error)
+        : await findBadRow(transaction, batch.rows(), write);
       if (!found) throw error;
       const { row } = found;
       throw atPosition(

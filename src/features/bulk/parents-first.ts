@@ -15,13 +15,10 @@ export function refersToItself(table: Table): boolean {
 }
 
 /**
- * Puts each row after those that it refers to, since a foreign key is checked when a statement ends. `inCircle` holds the
- * rows that an earlier one still refers to, and those between: they must share its statement.
+ * Puts each row after those that it refers to, since a foreign key is checked when a statement ends. The rows of a
+ * circle have no such order, so they keep that of the input and are tied together.
  */
-export function parentsFirst(
-  table: Table,
-  rows: readonly EncodedRow[],
-): { sorted: EncodedRow[]; inCircle: Set<EncodedRow> } {
+export function parentsFirst(table: Table, rows: readonly EncodedRow[]): EncodedRow[] {
   const links = ownKeys(table).map(({ columns, references }) => {
     const keyOf = keyReader(table, references.columns);
     const byKey = new Map<string | undefined, EncodedRow>();
@@ -45,15 +42,18 @@ export function parentsFirst(
   }
 
   const places = new Map(sorted.map((row, at) => [row, at]));
-  const inCircle = new Set<EncodedRow>();
+  const groups: EncodedRow[][] = [];
   let reach = -1;
   for (const [at, row] of sorted.entries()) {
-    if (at <= reach) inCircle.add(row);
+    if (at <= reach) groups.at(-1)?.push(row);
+    else groups.push([row]);
     reach = Math.max(reach, ...parentsOf(row).map((parent) => places.get(parent) ?? -1));
   }
-  return { sorted, inCircle };
+  return groups.flatMap((group) =>
+    group.sort((a, b) => a.position - b.position).map((row, at) => (at === 0 ? row : { ...row, isTied: true })),
+  );
 }
 
-function ownKeys({ foreignKeys, name, namespace }: Table): Table['foreignKeys'] {
+export function ownKeys({ foreignKeys, name, namespace }: Table): Table['foreignKeys'] {
   return foreignKeys.filter(({ references }) => references.name === name && references.namespace === namespace);
 }

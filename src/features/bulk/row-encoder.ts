@@ -33,6 +33,8 @@ export interface EncodedRow {
   cells: Cells;
   /** The properties that Brackish filled in, which an upsert must not write over stored values. */
   filled: string;
+  /** Set where rows refer to one another in a circle: this one must be in the statement of the row before it. */
+  isTied?: boolean;
 }
 
 const encoders = new WeakMap<PortableDriver, Map<EntityMetadata, RowEncoder>>();

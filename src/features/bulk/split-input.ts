@@ -35,7 +35,10 @@ export async function* batchesOf(
   };
   const join = (batch: Batch): boolean => {
     const { next } = state;
-    if (next === undefined || !batch.fits(next) || !how.admits(batch, next)) return false;
+    if (next === undefined) return false;
+    // Asked of a tied row too, since `admits` keeps count.
+    const isAdmitted = (next.isTied || batch.fits(next)) && how.admits(batch, next);
+    if (!isAdmitted && !next.isTied) return false;
     batch.add(next);
     return true;
   };

@@ -1,12 +1,15 @@
 import type { Transaction } from '../../execution/executor.ts';
+import { literalOf } from '../../execution/format-query.ts';
 import type { Column } from '../../model/schema.ts';
-import type { Parameters, Row } from '../../providers/pool.ts';
+import type { Row } from '../../providers/pool.ts';
 import { joinConditions } from '../../providers/query-dialect.ts';
 import { READ, writing } from '../../sql/facts.ts';
 import type { Batch } from './batch.ts';
 import { BulkWrite, type BulkCall } from './bulk-write.ts';
 import { keyReader } from './parents-first.ts';
+import type { EncodedRow } from './row-encoder.ts';
 import type { BulkUpsertOptions, BulkUpsertResult } from './types.ts';
+import { valuesList } from './values-list.ts';
 
 /** A primary key or a unique index. */
 interface Key {
@@ -92,23 +95,31 @@ function findKey(bulk: BulkWrite, { on, index }: BulkUpsertOptions<Row>): Key {
 }
 
 /** Sets what the rows give, and only where a stored row differs. Nothing if they give no more than their keys. */
-function updateOf({ provider, table, call, encoder }: BulkWrite, batch: Batch, key: Key): string | undefined {
+function updateOf(bulk: BulkWrite, batch: Batch, key: Key): string | undefined {
+  const { provider, table, call, encoder } = bulk;
   const { properties } = call.meta;
   const [target, platform] = [provider.quote(table.name), call.driver.getPlatform()];
-  const filled = batch.first.filled.split(',');
-  const isFilled = ({ property, sortKeyOf }: Column): boolean =>
-    filled.includes(table.columns.find(({ name }) => name === sortKeyOf)?.property ?? property);
-  const given = batch.columns.filter(
-    (column) =>
-      !isFilled(column) &&
-      !properties[column.property]?.version &&
-      ![...key.columns, ...table.primaryKey.columns].includes(column.name),
-  );
-  if (given.length === 0) return undefined;
+  // Only the rows of a circle can differ in what they give.
+  const rows = batch.hasCircle ? batch.rows() : [batch.first];
+  const given = new Map<Column, string>();
+  for (const column of batch.columns) {
+    if (properties[column.property]?.version || [...key.columns, ...table.primaryKey.columns].includes(column.name))
+      continue;
+    const [at, name] = [table.columns.indexOf(column), provider.quote(column.name)];
+    const { property } = table.columns.find((other) => other.name === column.sortKeyOf) ?? column;
+    const without = rows.filter(({ cells, filled }) => cells[at] === undefined || filled.split(',').includes(property));
+    if (without.length === rows.length) continue;
+    const keeps = without.length > 0 && isOneOf(bulk, key, without);
+    given.set(
+      column,
+      keeps ? `(case when ${keeps} then ${target}.${name} else excluded.${name} end)` : `excluded.${name}`,
+    );
+  }
+  if (given.size === 0) return undefined;
 
   const assignments = table.columns.flatMap((column) => {
     const [name, prop, { type }] = [provider.quote(column.name), properties[column.property], column];
-    if (given.includes(column)) return `${name} = excluded.${name}`;
+    if (given.has(column)) return `${name} = ${given.get(column)}`;
     if (prop?.version)
       return `${name} = ${type.kind === 'instant' ? provider.columns.now(type.precision) : `${target}.${name} + 1`}`;
     if (!prop?.onUpdate) return [];
@@ -116,14 +127,29 @@ function updateOf({ provider, table, call, encoder }: BulkWrite, batch: Batch, k
     const value: unknown = prop.onUpdate({}, call.em as never);
     return `${name} = ${value === null || value === undefined ? 'null' : provider.literal(field.store(field.toDatabase(value, platform)))}`;
   });
-  const differences = given.map(({ name, type }) => {
-    // Not every type of Postgres has an equality.
-    const [stored, incoming] = [target, 'excluded'].map((row) =>
-      type.kind === 'raw' ? `cast(${row}.${provider.quote(name)} as text)` : `${row}.${provider.quote(name)}`,
-    );
-    return `${stored} is distinct from ${incoming}`;
-  });
+  const differences = Array.from(given, ([{ name, type }, incoming]) =>
+    [`${target}.${provider.quote(name)}`, incoming]
+      // Not every type of Postgres has an equality.
+      .map((value) => (type.kind === 'raw' ? `cast(${value} as text)` : value))
+      .join(' is distinct from '),
+  );
   return `do update set ${assignments.join(', ')} where ${joinConditions('or', differences)}`;
+}
+
+/** Whether the row that met a stored one is among `rows`. */
+function isOneOf({ provider, table, call, encoder }: BulkWrite, key: Key, rows: readonly EncodedRow[]): string {
+  const columns = table.columns.flatMap((column, at) => (key.columns.includes(column.name) ? { column, at } : []));
+  const keys = rows.map(({ cells }) =>
+    columns.map(({ column, at }) => {
+      const cell = cells[at];
+      if (cell === undefined) return provider.queries.typed(`(${column.default ?? 'null'})`, column.type);
+      const sql = literalOf(provider, cell);
+      const converted = encoder.fieldOf(column).customType?.convertToDatabaseValueSQL?.(sql, call.driver.getPlatform());
+      return provider.queries.typed(`(${converted ?? sql})`, column.type);
+    }),
+  );
+  const list = columns.length === 1 ? keys.join(', ') : `values (${keys.join('), (')})`;
+  return `(${columns.map(({ column }) => `excluded.${provider.quote(column.name)}`).join(', ')}) in (${list})`;
 }
 
 /** The identities of the stored rows that the batch may meet. */
@@ -135,21 +161,16 @@ async function storedRows(
   identity: string,
 ): Promise<Set<unknown>> {
   const places = key.columns.map((column) => table.columns.findIndex(({ name }) => name === column));
-  const parameters: Parameters[number][] = [];
-  const values = batch
-    .rows()
-    .map(({ cells }) =>
-      places.map((at) =>
-        cells[at] === undefined
-          ? provider.columns.omitted(table.columns[at]?.default)
-          : provider.queries.placeholder(parameters.push(cells[at])),
-      ),
-    );
+  const { sql, parameters } = valuesList(
+    provider,
+    places.map((at) => table.columns[at] as Column),
+    batch.rows().map(({ cells }) => places.map((at) => cells[at])),
+  );
   const matches = key.columns.map(
     (column, at) => `${provider.quote(table.name)}.${provider.quote(column)} = given.column${at + 1}`,
   );
   const found = await savepoint.run(
-    `select ${identity} as mark from (values (${values.join('), (')})) as given cross join ${provider.tableSql(table)} ` +
+    `select ${identity} as mark from (${sql}) as given cross join ${provider.tableSql(table)} ` +
       `where ${[...matches, ...(key.where ? [`(${key.where})`] : [])].join(' and ')}`,
     parameters,
     { facts: READ },
