@@ -13,6 +13,7 @@ import type { StatusOptions } from './commands/migration-status.ts';
 import type { UpOptions } from './commands/migration-up.ts';
 import type { DumpOptions } from './commands/schema-dump.ts';
 import { PROVIDER_NAMES } from './project/provider-names.ts';
+import { refuseMisplacedSecrets, withoutValues } from './secrets.ts';
 import { printError, type OutputOptions } from './terminal/output.ts';
 
 /**
@@ -23,6 +24,7 @@ export async function run(args: readonly string[], onPiped?: () => void): Promis
   try {
     await program()
       .hook('preAction', (_, command) => {
+        refuseMisplacedSecrets(command);
         if (json || ['migration:script', 'schema:dump'].includes(command.name())) onPiped?.();
       })
       .parseAsync(args, { from: 'user' });
@@ -185,11 +187,4 @@ function examples(commands: readonly string[]): string {
 
 function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
-}
-
-/** Commander repeats what it cannot read, which may be a connection string with its password. */
-function withoutValues(message: string): string {
-  return message
-    .replace(/(unknown option '[^=']*)=.*'/s, "$1'")
-    .replace(/(argument|unknown command) '.*[:=].*'/s, "$1 '…'");
 }
