@@ -4,8 +4,9 @@ import type { Bracket, Codec } from '../values/codec.ts';
 import { codecOf } from '../values/codecs.ts';
 import type { ColumnType, Stored, Value } from '../values/column-type.ts';
 import { Refusal, refuse } from '../values/refusal.ts';
+import { withinSize } from '../values/size.ts';
 import type { Storage } from '../values/storage.ts';
-import { fitsInBytes } from '../values/text.ts';
+import { checkText, fitsInBytes } from '../values/text.ts';
 
 export interface FieldOptions {
   entity: string;
@@ -96,7 +97,9 @@ export class Field {
   }
 
   store(value: unknown): Stored {
-    return this.storage.store(this.check(value));
+    const checked = this.check(value);
+    if (!Array.isArray(checked)) return this.storage.store(checked);
+    return this.naming(() => checkText(withinSize(() => this.storage.store(checked))));
   }
 
   bracket(operand: unknown): Bracket {

@@ -23,6 +23,7 @@ const MENDS: Partial<Record<ErrorCode, string>> = {
   COMMIT_UNKNOWN: 'Try again when the server is back.',
   DATABASE_CLOSED: 'Keep the database open until migrating has ended.',
   DATABASE_CORRUPT: 'Restore the database from a backup.',
+  DATABASE_UNSUPPORTED: 'Upgrade the server.',
   MIGRATION_INVALID: '',
 };
 

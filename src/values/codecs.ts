@@ -3,6 +3,7 @@ import type { ArrayType, ColumnType, Value } from './column-type.ts';
 import { documentOf, jsonCodec } from './json.ts';
 import { decimalCodec, floatCodec, integerCodec } from './numbers.ts';
 import { refuse, refuseType } from './refusal.ts';
+import { MAX_VALUE_BYTES, refuseSize } from './size.ts';
 import { dateCodec, instantCodec, timeCodec } from './temporal.ts';
 import { textCodec, uuidCodec } from './text.ts';
 
@@ -40,11 +41,11 @@ export function codecOf(type: ColumnType): Codec {
 
 const booleanCodec = strictCodec((value) => (typeof value === 'boolean' ? value : refuseType('true or false', value)));
 
-const bytesCodec = strictCodec((value) =>
-  ArrayBuffer.isView(value)
-    ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
-    : refuseType('a Uint8Array', value),
-);
+const bytesCodec = strictCodec((value) => {
+  if (!ArrayBuffer.isView(value)) refuseType('a Uint8Array', value);
+  if (value.byteLength > MAX_VALUE_BYTES) refuseSize();
+  return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
+});
 
 /** The elements of an array, which MikroORM may have made JSON text. */
 export function elementsOf(value: unknown, { of }: ArrayType): unknown[] {

@@ -1,6 +1,7 @@
 import { strictCodec, type Codec } from './codec.ts';
 import { Refusal, refuse } from './refusal.ts';
-import { checkText } from './text.ts';
+import { MAX_VALUE_BYTES, refuseSize, withinSize } from './size.ts';
+import { checkText, fitsInBytes } from './text.ts';
 
 export type Json = null | string | number | boolean | Json[] | { [key: string]: Json };
 
@@ -8,7 +9,12 @@ export type Json = null | string | number | boolean | Json[] | { [key: string]: 
 const MAX_DEPTH = 200;
 
 /** JSON text with sorted keys, so that equal documents are equal text. What JSON would drop or bend is refused. */
-export function writeJson(document: unknown, depth = 0): string {
+export function writeJson(document: unknown): string {
+  const text = withinSize(() => write(document, 0));
+  return fitsInBytes(text, MAX_VALUE_BYTES) ? text : refuseSize();
+}
+
+function write(document: unknown, depth: number): string {
   const value: unknown = hasToJson(document) ? toJson(document) : document;
   if (value === null || value === undefined) return 'null';
   if (typeof value === 'string') return JSON.stringify(checkText(value));
@@ -17,11 +23,11 @@ export function writeJson(document: unknown, depth = 0): string {
     refuse(`must not hold ${typeof value === 'number' ? value : `a ${kindOf(value)}`}, which JSON cannot`);
   }
   if (depth >= MAX_DEPTH) refuse(`must not hold itself, or be nested more than ${MAX_DEPTH} levels deep`);
-  if (Array.isArray(value)) return `[${Array.from(value, (item) => writeJson(item, depth + 1)).join(',')}]`;
+  if (Array.isArray(value)) return `[${Array.from(value, (item) => write(item, depth + 1)).join(',')}]`;
   const members = Object.entries(value)
     .filter(([, member]) => member !== undefined && typeof member !== 'function')
     .sort(([a], [b]) => (a < b ? -1 : 1))
-    .map(([key, member]) => `${JSON.stringify(checkText(key))}:${writeJson(member, depth + 1)}`);
+    .map(([key, member]) => `${JSON.stringify(checkText(key))}:${write(member, depth + 1)}`);
   return `{${members.join(',')}}`;
 }
 

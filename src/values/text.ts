@@ -1,22 +1,27 @@
 import { exactly, strictCodec, type Codec } from './codec.ts';
 import type { TextType } from './column-type.ts';
 import { refuse, refuseType } from './refusal.ts';
+import { MAX_VALUE_BYTES, refuseSize } from './size.ts';
 
 // eslint-disable-next-line no-control-regex -- NUL is what it looks for
 const SUSPECT = /[\u0000\ud800-\udfff]/;
-const SURROGATE_PAIR = /[\ud800-\udbff][\udc00-\udfff]/g;
+// eslint-disable-next-line no-control-regex -- the same
+const UNSTORABLE = /\u0000|[\ud800-\udbff](?![\udc00-\udfff])|(?:^|[^\ud800-\udbff])[\udc00-\udfff]/;
 
 /** Refuses what Postgres cannot store or UTF-8 cannot say. */
 export function checkText(value: unknown): string {
   if (typeof value !== 'string') refuseType('a string', value);
-  if (SUSPECT.test(value) && SUSPECT.test(value.replace(SURROGATE_PAIR, ''))) {
+  if (!fitsInBytes(value, MAX_VALUE_BYTES)) refuseSize();
+  if (SUSPECT.test(value) && UNSTORABLE.test(value)) {
     refuse(value.includes('\0') ? 'must not hold a NUL character' : 'must not hold half of a surrogate pair');
   }
   return value;
 }
 
 export function countCodePoints(text: string): number {
-  return text.length - (text.match(SURROGATE_PAIR)?.length ?? 0);
+  let count = 0;
+  for (let at = 0; at < text.length; at += (text.codePointAt(at) as number) > 0xffff ? 2 : 1) count++;
+  return count;
 }
 
 export function countUtf8Bytes(text: string): number {

@@ -39,7 +39,10 @@ async function borrowServer(url: string, prefix: string): Promise<EmbeddedServer
     async stop() {
       const ours = `select quote_ident(datname) as name from pg_database where starts_with(datname, '${prefix}')`;
       for (const { name } of await queryServer<{ name: string }>(url, ours)) {
-        await queryServer(url, `drop database if exists ${name} with (force)`);
+        await queryServer(url, `drop database if exists ${name} with (force)`).catch(() =>
+          // Postgres 12 has no `force`.
+          queryServer(url, `drop database if exists ${name}`),
+        );
       }
     },
   };

@@ -8,6 +8,7 @@ import { startEmbeddedServer } from './embedded-server.ts';
 import type { Store } from './store.ts';
 
 const LOCALE_IS_NOT_UTF8 = '22023';
+const SYNTAX_ERROR = '42601';
 const POOL = { maxPoolSize: 4, minPoolSize: 0, poolTimeoutMs: 0 };
 
 /** Databases on the user's server, which is left as it was found, or else on an embedded one. */
@@ -45,12 +46,22 @@ async function storeOn(text: string): Promise<Store> {
         .catch((error: unknown) => explain('created', error));
       return server.with({ database }).construct();
     },
-    remove: (database) =>
-      run(pool, `drop database if exists ${nameOf(database)} with (force)`).catch((error: unknown) =>
-        explain('dropped', error),
-      ),
+    remove: (database) => drop(pool, database).catch((error: unknown) => explain('dropped', error)),
     close: () => pool.close(),
   };
+}
+
+async function drop(pool: Pool, database: string): Promise<void> {
+  const sql = `drop database if exists ${nameOf(database)}`;
+  await run(pool, `${sql} with (force)`).catch(async (error: unknown) => {
+    if (sqlState(error) !== SYNTAX_ERROR) throw error;
+    // Postgres 12 has no `force`.
+    await run(
+      pool,
+      `select pg_terminate_backend(pid) from pg_stat_activity where '"' || datname || '"' = '${nameOf(database)}'`,
+    );
+    await run(pool, sql);
+  });
 }
 
 async function run(pool: Pool, sql: string): Promise<void> {

@@ -1,5 +1,6 @@
 import { isBrackishError, messageOf, type ErrorCode } from '../../errors.ts';
 import type { Failure } from '../failure.ts';
+import { lackedFeature } from './versions.ts';
 
 /** The fields of an error that the server sent. */
 interface ServerError {
@@ -11,6 +12,8 @@ interface ServerError {
   column?: string;
   constraint?: string;
   routine?: string;
+  /** Added by the platform. */
+  serverVersion?: number;
 }
 
 /** By SQLSTATE, or else by its class: the first two characters. */
@@ -68,6 +71,8 @@ export function classify(error: unknown): Failure {
     const socketFailed = error instanceof Object && 'code' in error && SOCKET_CODE.test(String(error.code));
     return { code: socketFailed || DRIVER_LOST.test(reason) ? 'CONNECTION_LOST' : 'DATABASE_ERROR', reason };
   }
+  const lack = lackedFeature(error.code, error.message, error.serverVersion);
+  if (lack !== undefined) return { code: 'DATABASE_UNSUPPORTED', reason: lack };
   const failure: Failure = { code: codeOf(error), reason: withoutValues(error) };
   const columns = error.column === undefined ? keyColumns(error) : [error.column];
   if (error.table !== undefined) failure.table = error.table;
@@ -85,9 +90,13 @@ function isServerError(error: unknown): error is ServerError {
   return error instanceof Object && 'severity' in error && 'code' in error && typeof error.code === 'string';
 }
 
-function codeOf({ code, severity, routine = '', constraint }: ServerError): ErrorCode {
+function codeOf({ code, severity, routine = '', constraint, message }: ServerError): ErrorCode {
   // A value too long for its index. The message may be in any language, so it is no guide.
   if (code === '54000' && (constraint !== undefined || routine.startsWith('index_form_tuple'))) return 'INVALID_VALUE';
+  // A value that the server cannot hold or send. An internal error's message is never translated.
+  if (code === '54000' && /^(?:enlargeStringInfo|checkStringLen|convertJsonb|byteaout)/.test(routine))
+    return 'INVALID_VALUE';
+  if (code === 'XX000' && message.startsWith('invalid memory alloc request size')) return 'INVALID_VALUE';
   // The wrong number of parameters counts as a protocol violation, but the connection lives on.
   if (code === '08P01' && (routine === 'exec_bind_message' || severity === 'ERROR')) return 'QUERY_INVALID';
   return STATES[code] ?? STATES[code.slice(0, 2)] ?? 'DATABASE_ERROR';

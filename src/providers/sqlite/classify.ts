@@ -18,7 +18,10 @@ const MESSAGES: readonly (readonly [ErrorCode, RegExp])[] = [
   ['SCHEMA_MISMATCH', /no such (?:table|column|index|view|trigger)|duplicate column name|foreign key mismatch/],
   ['SCHEMA_MISMATCH', /(?:table|index|view|trigger) .+ (?:has no column named|already exists)|there is already an/],
   ['INVALID_VALUE', /datatype mismatch|string or blob too big|integer overflow|malformed JSON|cannot store \w+ value/],
-  ['INVALID_VALUE', /JSON cannot hold BLOB|JSON nested too deep|ESCAPE expression must be/],
+  [
+    'INVALID_VALUE',
+    /JSON cannot hold BLOB|JSON nested too deep|ESCAPE expression must be|buffer, or bigint is too big/,
+  ],
   ['QUERY_TOO_LARGE', /too many (?:SQL variables|terms|columns|arguments|FROM clause)|Expression tree is too large/],
   ['QUERY_TOO_LARGE', /parser stack overflow|Recursion limit|statement too long|at most \d+ tables in a join/],
   ['QUERY_TOO_LARGE', /LIKE or GLOB pattern too complex/],

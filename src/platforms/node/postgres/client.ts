@@ -7,6 +7,8 @@ import type { Frame, FramedResults, PostgresResult } from '../../../providers/po
 import { sendCancel } from './cancel.ts';
 import { queryBetween } from './framed-query.ts';
 import { KeptQueries } from './kept-queries.ts';
+import { takeLongRows } from './long-rows.ts';
+import { markErrorsWithVersion } from './server-version.ts';
 
 export type ClientClass = new (config?: ClientConfig) => Client;
 type Callback = (error: Error | null) => void;
@@ -30,6 +32,8 @@ export function guardedClient(
     constructor(config?: ClientConfig) {
       super(config);
       this.#config = config;
+      takeLongRows(this.connection);
+      markErrorsWithVersion(this.connection);
     }
 
     override connect(): Promise<Client>;

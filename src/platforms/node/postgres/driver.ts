@@ -9,7 +9,7 @@ import type { PoolOptions } from '../drivers/pool-options.ts';
 import { guardedClient, hangUpAfter, NO_ANSWER } from './client.ts';
 import { connectError, isRefusal, isUnreachable, lacksTls, WrongKindOfServer, type Attempt } from './connect-error.ts';
 import { routesOf } from './routes.ts';
-import { typeParsers, type ArrayParser } from './types.ts';
+import { typeParsers } from './types.ts';
 
 type Target = Exclude<PostgresConnectionString['targetSessionAttrs'], 'prefer-standby' | undefined>;
 
@@ -62,8 +62,7 @@ export class PgDriver implements PostgresDriver {
       requireChannelBinding: connection.channelBinding === 'require',
       timeoutMs: this.#connectTimeoutMs,
     });
-    // The published types of `arrayParser` describe an older form of it.
-    const types = typeParsers(driver.types.arrayParser as unknown as ArrayParser);
+    const types = typeParsers();
     this.#hosts = routesOf(connection, options.password).map(({ address, configs }) => ({
       address,
       // The pool has already dropped an idle connection whose error it reports.

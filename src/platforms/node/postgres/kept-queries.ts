@@ -41,6 +41,7 @@ class Rerun implements Submittable {
   readonly #resolve: (result: PostgresResult) => void;
   readonly handleError: (error: Error) => void;
   #rows: unknown[][] = [];
+  #failure: Error | undefined;
 
   constructor(
     statement: string,
@@ -65,10 +66,15 @@ class Rerun implements Submittable {
   }
 
   handleDataRow({ fields }: { fields: unknown[] }): void {
-    for (let at = 0; at < fields.length; at++) {
-      if (fields[at] !== null) fields[at] = (this.#parsers[at] as Parser)(fields[at] as string);
+    try {
+      for (let at = 0; at < fields.length; at++) {
+        if (fields[at] !== null) fields[at] = (this.#parsers[at] as Parser)(fields[at] as string);
+      }
+      this.#rows.push(fields);
+    } catch (error) {
+      // Thrown from here, it would kill the process.
+      this.#failure ??= error as Error;
     }
-    this.#rows.push(fields);
   }
 
   handleCommandComplete(): void {}
@@ -76,7 +82,8 @@ class Rerun implements Submittable {
   handleReadyForQuery(): void {
     const rows = this.#rows as unknown as Row[];
     this.#rows = [];
-    this.#resolve({ rows, rowCount: rows.length });
+    if (this.#failure) this.handleError(this.#failure);
+    else this.#resolve({ rows, rowCount: rows.length });
   }
 }
 

@@ -1,17 +1,30 @@
+import { parseArray } from './array-text.ts';
+import { valueTooLarge, type Received } from './long-rows.ts';
+
 type Parser = (text: string) => unknown;
 
-/** `pg.types.arrayParser`. Unlike the parsers of single types, it cannot be replaced by other users of `pg`. */
-export interface ArrayParser {
-  create(text: string, parseElement: Parser): { parse(): unknown[] };
+const HEX_PIECE = 1 << 24;
+
+function asText(field: Received): string {
+  if (typeof field !== 'string') throw valueTooLarge();
+  return field;
 }
 
-const asText: Parser = (text) => text;
-const asJson: Parser = (text) => JSON.parse(text) as unknown;
+const asJson: Parser = (text) => JSON.parse(asText(text)) as unknown;
+
+/** Bytes come as hex, so half of the longest value is already too long for a string. */
+function asBytes(field: Received): Buffer {
+  if (typeof field === 'string') return Buffer.from(field.slice(2), 'hex');
+  const bytes = Buffer.alloc((field.length - 2) / 2);
+  for (let at = 2; at < field.length; at += HEX_PIECE)
+    bytes.write(field.toString('latin1', at, at + HEX_PIECE), (at - 2) / 2, 'hex');
+  return bytes;
+}
 
 /** The OID of each type, that of its array, and its parser. What a number or a `Date` would change stays text. */
 const TYPES: Readonly<Record<string, readonly [number, number, Parser]>> = {
   bool: [16, 1000, (text) => text === 't'],
-  bytea: [17, 1001, (text) => Buffer.from(text.slice(2), 'hex')],
+  bytea: [17, 1001, asBytes],
   int2: [21, 1005, Number],
   int4: [23, 1007, Number],
   oid: [26, 1028, Number],
@@ -40,10 +53,10 @@ const TYPES: Readonly<Record<string, readonly [number, number, Parser]>> = {
 };
 
 /** Parsers for one pool, which never consult the ones that `pg` shares across the process. */
-export function typeParsers(arrays: ArrayParser): { getTypeParser(oid: number): Parser } {
+export function typeParsers(): { getTypeParser(oid: number): Parser } {
   const parsers = new Map<number, Parser>();
   for (const [oid, arrayOid, parse] of Object.values(TYPES)) {
-    parsers.set(oid, parse).set(arrayOid, (text) => arrays.create(text, parse).parse());
+    parsers.set(oid, parse).set(arrayOid, (text) => parseArray(asText(text), parse));
   }
   return { getTypeParser: (oid) => parsers.get(oid) ?? asText };
 }

@@ -16,8 +16,17 @@ const SEQUENCE_OPTIONS = `concat_ws(' ', 'increment ' || nullif(seqincrement, 1)
   'maxvalue ' || case when seqincrement < 0 or seqmax <> case seqtypid when 21 then 32767 when 23 then 2147483647 else 9223372036854775807 end then seqmax end,
   'start ' || case when seqstart <> seqmin or seqincrement < 0 then seqstart end, 'cache ' || nullif(seqcache, 1), case when seqcycle then 'cycle' end)`;
 
+/** Not a partition's copy of a trigger. Postgres 12 has no `tgparentid`, and calls such a copy internal. */
+const IS_OWN_TRIGGER = `coalesce(to_jsonb(t) ->> 'tgparentid', '0') = '0'`;
+
+/** As a cast to `regcollation` gives it, which Postgres 12 lacks. */
+function collationName(oid: string): string {
+  return `(select case when not pg_collation_is_visible(own.oid) then own.collnamespace::regnamespace || '.' else '' end
+    || quote_ident(own.collname) from pg_collation own where own.oid = ${oid})`;
+}
+
 const COLUMN = `concat_ws(' ', quote_ident(attname), format_type(atttypid, atttypmod),
-  case when attcollation <> (select typcollation from pg_type where oid = atttypid) then 'collate ' || attcollation::regcollation end,
+  case when attcollation <> (select typcollation from pg_type where oid = atttypid) then 'collate ' || ${collationName('attcollation')} end,
   case when attnotnull then 'not null' end,
   (select case attgenerated when '' then 'default ' || pg_get_expr(adbin, adrelid)
      else format('generated always as (%s) %s', pg_get_expr(adbin, adrelid), case attgenerated when 's' then 'stored' else 'virtual' end) end
@@ -46,7 +55,7 @@ export const OBJECT_QUERIES = {
         (select string_agg(quote_literal(enumlabel), ', ' order by enumsortorder) from pg_enum where enumtypid = t.oid))
       when 'c' then format(E'create type %s as (%s\\n)', t.oid::regtype, ${columnsOf('typrelid')})
       else concat_ws(' ', 'create domain', t.oid::regtype, 'as', format_type(typbasetype, typtypmod),
-        case when typcollation <> (select typcollation from pg_type where oid = t.typbasetype) then 'collate ' || typcollation::regcollation end,
+        case when typcollation <> (select typcollation from pg_type where oid = t.typbasetype) then 'collate ' || ${collationName('t.typcollation')} end,
         'default ' || pg_get_expr(typdefaultbin, 0), case when typnotnull then 'not null' end,
         (select string_agg(format('constraint %I %s', conname, replace(pg_get_constraintdef(oid, true), ') NOT VALID', ')')), ' ' order by conname)
          from pg_constraint where contypid = t.oid and contype = 'c')) end as sql
@@ -76,7 +85,7 @@ export const OBJECT_QUERIES = {
       concat(pg_get_triggerdef(t.oid), case when tgenabled <> 'O' then format(E';\\nalter table %s %s trigger %I', r.name,
         case tgenabled when 'D' then 'disable' when 'R' then 'enable replica' else 'enable always' end, tgname) end) as sql,
       format('drop trigger %I on %s', tgname, r.name) as drop
-    from pg_trigger t join ${RELATIONS} on r.oid = tgrelid where not tgisinternal and tgparentid = 0 and relkind <> 'f'`,
+    from pg_trigger t join ${RELATIONS} on r.oid = tgrelid where not tgisinternal and ${IS_OWN_TRIGGER} and relkind <> 'f'`,
   policy: `select 'pg_policy ' || p.oid as id, r.id as parent, r.name || ' ' || polname as name,
       concat_ws(' ', format('create policy %I on %s', polname, r.name), case when not polpermissive then 'as restrictive' end,
         'for ' || case polcmd when 'r' then 'select' when 'a' then 'insert' when 'w' then 'update' when 'd' then 'delete' else 'all' end,

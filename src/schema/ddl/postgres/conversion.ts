@@ -43,7 +43,10 @@ function convert(from: ColumnType, to: ColumnType, x: string): ConversionSql {
       if (!rounds(from, to)) return {};
       // A cast would round a half down before the year 2000.
       const step = 10 ** (3 - to.precision);
-      const value = `date_bin('${step} ms', ${x} + interval '${step / 2} ms', timestamptz '2000-01-01 00:00Z')`;
+      // Postgres 13 has no `date_bin`. The fraction of a second is never below zero.
+      const fraction = `(extract(microseconds from ${x})::integer % 1000000 + ${step * 500}) / ${step * 1000}`;
+      const rounded = `date_trunc('second', ${x}) + ${fraction} * interval '${step} ms'`;
+      const value = `(case when isfinite(${x}) then ${rounded} else ${x} end)`;
       return { value, fits: `case when isfinite(${x}) then ${value} < timestamptz '10000-01-01 00:00Z' end` };
     }
     default:
