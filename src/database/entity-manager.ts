@@ -13,15 +13,16 @@ import { modelKysely } from '../features/sql/kysely.ts';
 import { TemplateQuery, type RawQuery } from '../features/sql/raw-query.ts';
 import { callCursors, callFunction, callProcedure, type RoutineArguments } from '../features/sql/routines.ts';
 import type { ProviderName } from '../model/options.ts';
+import { CheckedEntityManager } from '../orm/checked-entity-manager.ts';
 import type { PortableDriver } from '../orm/driver.ts';
-import { metadataOf, PortableEntityManager } from '../orm/entity-manager.ts';
+import { metadataOf } from '../orm/entity-manager.ts';
 import { ownContext } from '../orm/implicit-transaction.ts';
 import { matchingQuery } from '../orm/matching-query.ts';
 import { markChosen } from '../queries/per-provider.ts';
 import type { EntityManager } from './entity-manager-api.ts';
 
 /** What Brackish adds to MikroORM's entity manager. Each method hands over to its feature. */
-export class BrackishEntityManager extends PortableEntityManager implements EntityManager {
+export class BrackishEntityManager extends CheckedEntityManager implements EntityManager {
   async aggregate(entityName: EntityName, options: AggregateOptions<Record<string, string>> = {}): Promise<never> {
     checkAggregateOptions(options);
     const em = this.getContext();

@@ -1,4 +1,11 @@
-import { ArrayType, BlobType, Uint8ArrayType, type EntityProperty, type MetadataStorage } from '@mikro-orm/core';
+import {
+  ArrayType,
+  BlobType,
+  JsonType,
+  Uint8ArrayType,
+  type EntityProperty,
+  type MetadataStorage,
+} from '@mikro-orm/core';
 
 /** Mends MikroORM's own types where they would bend a value, or refuse one before the codecs can. */
 export function mendBuiltInTypes(metadata: MetadataStorage): void {
@@ -10,11 +17,25 @@ function mend(prop: EntityProperty): void {
   // `em.assign` would refuse a value outside the enum with no code. The codec refuses it at the flush.
   if (prop.enum && prop.items?.every((item) => typeof item === prop.runtimeType)) prop.enum = false;
   if (type instanceof Uint8ArrayType || type instanceof BlobType) mendBytes(type);
+  if (type instanceof JsonType && prop.embedded && prop.object) copyWhenRead(type);
   if (type instanceof ArrayType && prop.columnTypes[0] === 'double precision[]') keepNumbers(type);
   // MikroORM refuses a fraction of a second in an array of times, with no code.
   if (type instanceof ArrayType && /^time\(\d\)\[\]$/.test(prop.columnTypes[0] ?? '')) {
     Object.assign(type, { toDbValue: (time: unknown) => time });
   }
+}
+
+/** In an embeddable that is stored as JSON, the entity would share a document with its snapshot, and a flush miss its changes. */
+function copyWhenRead(type: JsonType): void {
+  if (Object.hasOwn(type, 'convertToJSValue')) return;
+  const convert = type.convertToJSValue.bind(type);
+  type.convertToJSValue = (value, ...rest) => convert(copyOf(value), ...rest);
+}
+
+function copyOf(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(copyOf);
+  if (typeof value !== 'object' || value === null || Object.getPrototypeOf(value) !== Object.prototype) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, copyOf(inner)]));
 }
 
 function mendBytes(type: Uint8ArrayType | BlobType): void {

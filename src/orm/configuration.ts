@@ -1,11 +1,20 @@
-import { Configuration, MetadataProvider, ReferenceKind, type EntityMetadata, type Options } from '@mikro-orm/core';
+import {
+  Configuration,
+  MetadataProvider,
+  ReferenceKind,
+  type EntityMetadata,
+  type MetadataStorage,
+  type Options,
+} from '@mikro-orm/core';
 import { BrackishError } from '../errors.ts';
 import type { PoolExecutor } from '../execution/pool-executor.ts';
 import type { Mapping } from '../mapping/mapping.ts';
+import { admitNamedFilters } from '../queries/filter-input.ts';
 import { mendBuiltInTypes } from './built-in-types.ts';
 import { PortableDriver } from './driver.ts';
 import { BindingHydrator } from './entity-binding.ts';
 import type { PortableEntityManager } from './entity-manager.ts';
+import { PortableComparator } from './proto-key.ts';
 
 const ORM_OPTIONS = [
   'debug',
@@ -48,6 +57,7 @@ export function createDriver(
   }
   const config = new PortableConfiguration({
     ...options,
+    filters: admitNamedFilters(options.filters),
     entities: [...mapping.entities],
     namingStrategy: mapping.options.namingStrategy,
     driver: class extends PortableDriver {
@@ -73,6 +83,10 @@ const services = new WeakMap<object, Map<unknown, unknown>>();
 
 /** MikroORM keeps its services by class name, and a minifier gives many classes the same one. */
 class PortableConfiguration extends Configuration {
+  override getComparator(metadata: MetadataStorage): PortableComparator {
+    return this.getCachedService(PortableComparator, metadata, this.getPlatform(), this);
+  }
+
   override getCachedService<T extends new (...args: never[]) => InstanceType<T>>(
     Service: T,
     ...args: ConstructorParameters<T>

@@ -2,6 +2,7 @@ import { MetadataStorage, type Configuration, type EntityMetadata } from '@mikro
 import { isBrackishError, messageOf } from '../errors.ts';
 import type { Discover } from '../mapping/mapping.ts';
 import { invalidModel } from '../model/check-options.ts';
+import { admitNamedFilters } from '../queries/filter-input.ts';
 import { createDriver } from './configuration.ts';
 import { asIfUnbound, bindEntityClasses } from './entity-binding.ts';
 import type { PortableEntityManager } from './entity-manager.ts';
@@ -58,6 +59,7 @@ class Discovery extends OpenDiscovery {
     }
     for (const meta of storage) {
       meta.root = storage.get(meta.root.class);
+      meta.filters = admitNamedFilters(meta.filters);
       if (meta.inheritanceType === 'tpt') this.computeTPTOwnProps(meta);
     }
     return storage;

@@ -22,6 +22,7 @@ import { isLarge } from '../execution/format-query.ts';
 import type { PoolExecutor } from '../execution/pool-executor.ts';
 import type { Mapping } from '../mapping/mapping.ts';
 import type { Row } from '../providers/pool.ts';
+import { codingRefusals } from '../queries/names.ts';
 import { planReading } from '../queries/outputs.ts';
 import { RowWriter } from '../queries/row-writer.ts';
 import { batchUpdate } from './batch-update.ts';
@@ -186,6 +187,10 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
       );
     }
     return result;
+  }
+
+  protected override buildOrderBy(...args: unknown[]): never {
+    return codingRefusals(() => super.buildOrderBy(...(args as [never, never, never, never]))) as never;
   }
 
   /** MikroORM tells pivot rows apart by their JSON, which a bigint has none of. */

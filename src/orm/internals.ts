@@ -41,12 +41,15 @@ declare class QueryBuilderInternals {
   constructor(...args: ConstructorParameters<typeof QueryBuilder>);
   clone(reset?: unknown, preserve?: unknown): QueryBuilderInternals;
   where(condition: unknown, params?: unknown, operator?: unknown): this;
+  having(condition?: unknown, params?: unknown, operator?: unknown): this;
   merge(values?: unknown): this;
   returning(fields?: unknown): this;
   orderBy(order: unknown): this;
   setAbortOptions(options: unknown): void;
   getNativeQuery(processVirtualEntity?: boolean): NativeQueryBuilder;
   toQuery(): { sql: string; params: readonly unknown[] };
+  protected processOrderBy(order: unknown, reset?: boolean): this;
+  protected joinReference(field: unknown, alias: string, condition: unknown, ...rest: unknown[]): unknown;
   protected createMainAlias(entityName: Alias<object>['entityName'], aliasName: string): Alias<object>;
   protected createQueryBuilderHelper(): QueryBuilderHelper;
   protected getConnection(): unknown;

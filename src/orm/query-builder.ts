@@ -4,6 +4,8 @@ import { BrackishError } from '../errors.ts';
 import { asStatementOf } from '../execution/executor.ts';
 import { isLarge } from '../execution/format-query.ts';
 import type { Row } from '../providers/pool.ts';
+import { admitFilter } from '../queries/filter-input.ts';
+import { codingRefusals } from '../queries/names.ts';
 import type { OrderMap } from '../queries/order.ts';
 import { planReading, type Reading } from '../queries/outputs.ts';
 import { isChosen, markChosen, notPortableQuery } from '../queries/per-provider.ts';
@@ -29,7 +31,7 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
   override getNativeQuery(processVirtualEntity = true): NativeQueryBuilder {
     return (this.#native ??= asStatementOf(this.context, () => {
       this.#check();
-      const native = super.getNativeQuery(processVirtualEntity);
+      const native = codingRefusals(() => super.getNativeQuery(processVirtualEntity));
       const clauses = clausesOf(native);
       if (clauses.offset !== undefined) clauses.limit ??= this.driver.mapping.provider.queries.noLimit;
       if (clauses.data) this.#storeValues(native);
@@ -87,7 +89,13 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     // MikroORM would write a fragment's values into its text.
     if (isRaw(condition) && params === undefined && condition.params.some(isLarge))
       return super.where(condition.sql, condition.params, operator);
-    return super.where(regroupRelated(condition, this.mainAlias.meta), params, operator);
+    return codingRefusals(() =>
+      super.where(regroupRelated(admitFilter(condition), this.mainAlias.meta), params, operator),
+    );
+  }
+
+  override having(condition?: unknown, params?: unknown, operator?: unknown): this {
+    return codingRefusals(() => super.having(admitFilter(condition), params, operator));
   }
 
   override merge(values?: unknown): this {
@@ -109,6 +117,14 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
       this.helper.scope.resolve(key, this.type) ? { [key]: map[key] } : (order as object[])[at],
     ) as never;
     return this;
+  }
+
+  protected override processOrderBy(order: unknown, reset?: boolean): this {
+    return codingRefusals(() => super.processOrderBy(admitFilter(order), reset));
+  }
+
+  protected override joinReference(field: unknown, alias: string, condition: unknown, ...rest: unknown[]): unknown {
+    return codingRefusals(() => super.joinReference(field, alias, admitFilter(condition), ...rest));
   }
 
   protected override createQueryBuilderHelper(): QueryBuilderHelper {

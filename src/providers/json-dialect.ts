@@ -10,6 +10,8 @@ export interface JsonPlace {
   path: readonly string[];
   /** How many arrays were entered on the way to `document`, to keep the aliases of subqueries apart. */
   depth: number;
+  /** The alias of the row that `document` is an element's, where the engine has its type and value at hand. */
+  row?: string;
 }
 
 export type JsonScalarKind = 'number' | 'string' | 'boolean';
@@ -26,7 +28,11 @@ export interface JsonDialect {
   compare(place: JsonPlace, operator: '<' | '<=' | '>' | '>=', value: string | number | boolean, bind: Bind): string;
   contains(place: JsonPlace, value: Json, bind: Bind): string;
   containedIn(place: JsonPlace, value: Json, bind: Bind): string;
-  hasKey(place: JsonPlace, key: string, bind: Bind): string;
+  // Each of these takes a list that is not empty, and may be long: its SQL must not repeat a condition for each item.
+  isAmong(place: JsonPlace, values: readonly Json[], bind: Bind): string;
+  /** Whether the place holds an array with an element that contains one of the values. */
+  overlaps(place: JsonPlace, values: readonly Json[], bind: Bind): string;
+  hasKeys(place: JsonPlace, which: 'all' | 'some', keys: readonly string[], bind: Bind): string;
   /** True where the place holds an array with an element that meets `condition`; never null. */
   someElement(place: JsonPlace, condition: (element: JsonPlace) => string): string;
   /** The value as a SQL value that sorts properly, or null where the place holds another type. */

@@ -5,7 +5,8 @@ import { joinConditions } from '../providers/query-dialect.ts';
 import { readJson, writeJson, type Json } from '../values/json.ts';
 import { refuse, refuseType } from '../values/refusal.ts';
 import { checkText } from '../values/text.ts';
-import { unbox } from './json-box.ts';
+import { unescapeKey } from './filter-input.ts';
+import { JsonBox, unbox } from './json-box.ts';
 import {
   combine,
   COMPARISONS,
@@ -41,7 +42,7 @@ function writeAt(writing: Writing, place: JsonPlace, condition: unknown): string
     const logic = writeLogic(writing, key, unbox(operand), (inner) => writeAt(writing, place, inner));
     if (logic !== undefined) return logic;
     if (Utils.isOperator(key) || key === '$flags') return writeOperators(writing, { [key]: operand }, write);
-    return writing.nest(() => writeAt(writing, descend(place, checkText(key)), operand));
+    return writing.nest(() => writeAt(writing, descend(place, checkText(unescapeKey(key))), operand));
   });
   return combine('and', parts);
 }
@@ -53,10 +54,17 @@ function toJson(operand: unknown): Json {
 
 /** MikroORM rewrites each array inside an object as `{ $in: array }`, even in an operand. */
 function restoreArrays(operand: unknown): unknown {
-  if (!Utils.isPlainObject(operand)) return unbox(operand);
+  if (operand instanceof JsonBox) return withOwnKeys(operand.content);
+  if (!Utils.isPlainObject(operand)) return withOwnKeys(operand);
   const entries = Object.entries(operand as object);
-  if (entries.length === 1 && entries[0]?.[0] === '$in') return unbox(entries[0][1]);
-  return Object.fromEntries(entries.map(([key, value]) => [key, restoreArrays(value)]));
+  if (entries.length === 1 && entries[0]?.[0] === '$in') return withOwnKeys(unbox(entries[0][1]));
+  return Object.fromEntries(entries.map(([key, value]) => [unescapeKey(key), restoreArrays(value)]));
+}
+
+function withOwnKeys(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withOwnKeys);
+  if (!Utils.isPlainObject(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, inner]) => [unescapeKey(key), withOwnKeys(inner)]));
 }
 
 function toList(operand: unknown): unknown[] {
@@ -69,11 +77,14 @@ function writeOperator(writing: Writing, place: JsonPlace, operator: string, ope
   const { json } = provider;
   const fragment = COMPARISONS[operator] ? fragmentOf(operand) : undefined;
   if (fragment) return `${json.scalar(place, 'string')} ${COMPARISONS[operator]} (${writing.embed(fragment)})`;
-  const isAmong = (values: unknown[]): string =>
-    joinConditions(
-      'or',
-      values.map((value) => (value === null ? json.isNull(place) : json.equals(place, toJson(value), bind))),
-    );
+  const isAmong = (values: unknown[]): string => {
+    const present = values.filter((value) => value !== null).map(toJson);
+    return joinConditions('or', [
+      ...(present.length < values.length ? [json.isNull(place)] : []),
+      ...(present.length === 1 ? [json.equals(place, present[0] as Json, bind)] : []),
+      ...(present.length > 1 ? [json.isAmong(place, present, bind)] : []),
+    ]);
+  };
 
   switch (operator) {
     case '$eq':
@@ -89,19 +100,18 @@ function writeOperator(writing: Writing, place: JsonPlace, operator: string, ope
       return json.contains(place, toJson(operand), bind);
     case '$contained':
       return json.containedIn(place, toJson(operand), bind);
-    case '$overlap':
-      return joinConditions(
-        'or',
-        toList(operand).map((item) => json.contains(place, [toJson(item)], bind)),
-      );
+    case '$overlap': {
+      const items = toList(operand).map(toJson);
+      return items.length === 0 ? '1 = 0' : json.overlaps(place, items, bind);
+    }
     case '$hasKey':
-      return json.hasKey(place, checkText(operand), bind);
+      return json.hasKeys(place, 'all', [checkText(operand)], bind);
     case '$hasKeys':
-    case '$hasSomeKeys':
-      return joinConditions(
-        operator === '$hasKeys' ? 'and' : 'or',
-        toList(operand).map((key) => json.hasKey(place, checkText(key), bind)),
-      );
+    case '$hasSomeKeys': {
+      const keys = toList(operand).map(checkText);
+      if (keys.length === 0) return operator === '$hasKeys' ? '1 = 1' : '1 = 0';
+      return json.hasKeys(place, operator === '$hasKeys' ? 'all' : 'some', keys, bind);
+    }
     case '$elemMatch':
       return writing.nest(() => json.someElement(place, (element) => writeAt(writing, element, operand) || '1 = 1'));
   }

@@ -4,6 +4,7 @@ import type { Provider } from '../providers/provider.ts';
 import { joinConditions, type Bind } from '../providers/query-dialect.ts';
 import { parsePattern, type PatternStep } from '../values/pattern.ts';
 import { refuse } from '../values/refusal.ts';
+import { unescapeKey } from './filter-input.ts';
 import { ChosenOperand, notPortableQuery } from './per-provider.ts';
 
 /** What the writers of one condition share. */
@@ -32,7 +33,7 @@ export function isRange(operator: string): operator is keyof typeof RANGES {
 }
 
 export function invalidQuery(message: string): never {
-  throw new BrackishError('QUERY_INVALID', message);
+  throw new BrackishError('QUERY_INVALID', unescapeKey(message));
 }
 
 /** Raw SQL or a subquery. */

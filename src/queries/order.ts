@@ -3,6 +3,7 @@ import { QueryFlag, QueryType } from '@mikro-orm/sql';
 import { descend, type JsonPlace } from '../providers/json-dialect.ts';
 import type { ColumnType } from '../values/column-type.ts';
 import { checkText } from '../values/text.ts';
+import { unescapeKey } from './filter-input.ts';
 import { unbox } from './json-box.ts';
 import { invalidQuery } from './operators.ts';
 import { isChosen, notPortableQuery } from './per-provider.ts';
@@ -95,7 +96,7 @@ export class OrderWriter {
   #jsonTerms(place: JsonPlace, order: unknown): Term[] {
     if (Utils.isPlainObject(order)) {
       return Object.entries(order as object).flatMap(([key, inner]) =>
-        this.#jsonTerms(descend(place, checkText(key)), inner),
+        this.#jsonTerms(descend(place, checkText(unescapeKey(key))), inner),
       );
     }
     const { json } = this.#scope.provider;

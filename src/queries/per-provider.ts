@@ -1,6 +1,7 @@
 import { Utils } from '@mikro-orm/core';
 import { QueryBuilder } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
+import { checkNesting } from './filter-input.ts';
 
 /** The operand of an operator that only one provider has, which its author has chosen for this provider. */
 export class ChosenOperand {
@@ -20,13 +21,18 @@ const chosenStates = new WeakSet<object>();
 
 /** Marks all that is unportable in a filter or a query builder as meant. */
 export function markChosen(choice: unknown): unknown {
+  checkNesting(choice);
+  return mark(choice);
+}
+
+function mark(choice: unknown): unknown {
   if (choice instanceof QueryBuilder) chosenStates.add(choice.state);
   if (choice instanceof RegExp) return { $re: new ChosenOperand(choice) };
-  if (Array.isArray(choice)) return choice.map(markChosen);
+  if (Array.isArray(choice)) return choice.map(mark);
   if (!Utils.isPlainObject(choice)) return choice;
   const marked: Record<PropertyKey, unknown> = { ...choice };
   for (const key of Reflect.ownKeys(marked)) {
-    marked[key] = key === '$re' || key === '$fulltext' ? new ChosenOperand(marked[key]) : markChosen(marked[key]);
+    marked[key] = key === '$re' || key === '$fulltext' ? new ChosenOperand(marked[key]) : mark(marked[key]);
   }
   return marked;
 }

@@ -1,4 +1,5 @@
 import { ReferenceKind, Utils, type EntityMetadata } from '@mikro-orm/core';
+import { invalidQuery } from './operators.ts';
 
 type Filter = Record<string | symbol, unknown>;
 
@@ -18,6 +19,8 @@ export function regroupRelated(filter: unknown, meta: EntityMetadata, isRelated 
   const grouped: Filter = { ...filter };
   for (const [key, inner] of Object.entries(grouped)) {
     const prop = Object.hasOwn(meta.properties, key) ? meta.properties[key] : undefined;
+    if ((key === '$and' || key === '$or') && !Array.isArray(inner))
+      invalidQuery(`${key} takes an array of conditions.`);
     if (LOGIC.includes(key) || QUANTIFIERS.includes(key)) grouped[key] = regroupRelated(inner, meta, isRelated);
     else if (prop?.targetMeta && prop.kind !== ReferenceKind.EMBEDDED) {
       grouped[key] = groupOwnNegation(regroupRelated(inner, prop.targetMeta, true));

@@ -79,7 +79,10 @@ export class Scope {
 
 function findProperty(meta: EntityMetadata, [first = '', ...rest]: string[]): EntityProperty | undefined {
   const prop = Object.hasOwn(meta.properties, first) ? meta.properties[first] : undefined;
-  return rest.reduce((outer, name) => outer?.embeddedProps?.[name], prop);
+  return rest.reduce(
+    (outer, name) => (Object.hasOwn(outer?.embeddedProps ?? {}, name) ? outer?.embeddedProps[name] : undefined),
+    prop,
+  );
 }
 
 export function joinsCollections({ joins }: Pick<QBState<object>, 'joins'>): boolean {

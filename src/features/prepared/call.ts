@@ -5,6 +5,7 @@ import { formatQuery } from '../../execution/format-query.ts';
 import { MAX_PARAMETERS, type Row } from '../../providers/pool.ts';
 import type { Provider } from '../../providers/provider.ts';
 import { writeTargets } from '../../queries/conditions.ts';
+import { checkNesting } from '../../queries/filter-input.ts';
 import { JsonBox } from '../../queries/json-box.ts';
 import type { Writing } from '../../queries/operators.ts';
 import { Slot, type Hole } from '../../queries/param.ts';
@@ -83,6 +84,7 @@ export class Call implements Writing {
   #operand({ targets, keyed }: Hole, name: string, operator: string): unknown {
     const given = this.#args[name];
     const { field } = targets[0] as Hole['targets'][number];
+    checkNesting(given);
     if (isRaw(given)) field.refuse(`cannot be compared with raw SQL in the argument "${name}"`);
     if (given === null || field.type.kind === 'json' || ['$like', '$ilike', '$exists'].includes(operator)) return given;
 

@@ -8,6 +8,7 @@ import type { PortableDriver } from '../../orm/driver.ts';
 import type { PortableEntityManager } from '../../orm/entity-manager.ts';
 import { currentEntityManager } from '../../orm/transaction-context.ts';
 import type { Result, Row } from '../../providers/pool.ts';
+import { admitFilter } from '../../queries/filter-input.ts';
 import { invalidQuery } from '../../queries/operators.ts';
 import { mapParams, Param } from '../../queries/param.ts';
 import { READ } from '../../sql/facts.ts';
@@ -182,7 +183,8 @@ function checkDefinition(mapping: Mapping, meta: EntityMetadata, options: Partia
   if (stray !== undefined)
     invalidQuery(`${meta.className}.${stray} is not stored with that entity, so a prepared query cannot read it.`);
   // Copies, since the caller may change its own before the first call.
-  return { ...options, where: mapParams(options.where, (found) => found), fields: [...(fields as string[])] };
+  const where = mapParams(admitFilter(options.where), (found) => found);
+  return { ...options, where, orderBy: admitFilter(options.orderBy), fields: [...(fields as string[])] };
 }
 
 function hasComputedFilters(em: SqlEntityManager, meta: EntityMetadata): boolean {

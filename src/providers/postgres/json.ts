@@ -1,6 +1,9 @@
 import type { ScalarType } from '../../values/column-type.ts';
+import type { Json } from '../../values/json.ts';
 import type { JsonDialect, JsonPlace } from '../json-dialect.ts';
+import type { Bind } from '../query-dialect.ts';
 import { literal } from './sql-text.ts';
+import { arrayText } from './storage.ts';
 
 function at({ document, path }: JsonPlace): string {
   return path.length === 0 ? document : `(${[document, ...path.map(literal)].join(' -> ')})`;
@@ -13,6 +16,10 @@ function text(place: JsonPlace): string {
 function castOf({ kind }: ScalarType): string {
   if (kind === 'integer' || kind === 'decimal' || kind === 'float') return '::numeric';
   return kind === 'boolean' ? '::boolean' : ' collate "C"';
+}
+
+function documents(values: readonly Json[], bind: Bind): string {
+  return `${bind(arrayText(values.map((value) => JSON.stringify(value))))}::jsonb[]`;
 }
 
 export const json: JsonDialect = {
@@ -28,7 +35,14 @@ export const json: JsonDialect = {
   },
   contains: (place, value, bind) => `${at(place)} @> ${bind(JSON.stringify(value))}::jsonb`,
   containedIn: (place, value, bind) => `${at(place)} <@ ${bind(JSON.stringify(value))}::jsonb`,
-  hasKey: (place, key, bind) => `jsonb_exists(${at(place)}, ${bind(key)})`,
+  isAmong: (place, values, bind) => `${at(place)} = any(${documents(values, bind)})`,
+  overlaps: (place, values, bind) =>
+    `${at(place)} @> any(${documents(
+      values.map((value) => [value]),
+      bind,
+    )})`,
+  hasKeys: (place, which, keys, bind) =>
+    `jsonb_exists_${which === 'all' ? 'all' : 'any'}(${at(place)}, ${bind(arrayText(keys))}::text[])`,
   someElement(place, condition) {
     const depth = place.depth + 1;
     const array = `case when jsonb_typeof(${at(place)}) = 'array' then ${at(place)} end`;

@@ -45,14 +45,17 @@ const instant: Storage = {
     ),
 };
 
+export function arrayText(elements: readonly string[]): string {
+  return `{${elements.map((element) => `"${element.replace(/["\\]/g, '\\$&')}"`).join(',')}}`;
+}
+
 export function storage(type: ColumnType): Storage {
   if (type.kind === 'instant') return instant;
   if (type.kind !== 'array') return storedAsIs;
   const element = storage(type.of);
   const { read } = element;
-  const write = (item: Value): string => `"${String(element.store(item)).replace(/["\\]/g, '\\$&')}"`;
   return {
-    store: (value): Stored => `{${(value as Value[]).map(write).join(',')}}`,
+    store: (value): Stored => arrayText((value as Value[]).map((item) => String(element.store(item)))),
     read: read && ((stored) => (stored as unknown[]).map((item) => (item === null ? null : read(item)))),
   };
 }

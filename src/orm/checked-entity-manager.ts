@@ -1,0 +1,90 @@
+import type { EntityMetadata, EntityName } from '@mikro-orm/core';
+import { BrackishError } from '../errors.ts';
+import type { Row } from '../providers/pool.ts';
+import { admitFilter, admitNamedFilter, isEndless } from '../queries/filter-input.ts';
+import { checkGroups, checkPaths } from '../queries/names.ts';
+import { PortableEntityManager } from './entity-manager.ts';
+import { keepingProtoKeys } from './proto-key.ts';
+
+/** The options that hold a filter or an order. */
+const FILTERS = ['where', 'having', 'orderBy', 'populateWhere', 'populateFilter', 'populateOrderBy', 'populateHints'];
+
+/** Looks at a query's filters and names where they come in, before MikroORM does. */
+export class CheckedEntityManager extends PortableEntityManager {
+  override addFilter(filter: never): void {
+    super.addFilter(admitNamedFilter(filter));
+  }
+
+  override async countBy(entity: unknown, groupBy: unknown, options?: unknown): Promise<never> {
+    checkGroups(this.getMetadata(entity as EntityName<object>), groupBy);
+    return super.countBy(entity as never, groupBy as never, options as never) as Promise<never>;
+  }
+
+  override insert(...args: unknown[]): Promise<never> {
+    return super.insert<never>(...(args as [never])).catch(refuseEndless(args));
+  }
+
+  override insertMany(...args: unknown[]): Promise<never> {
+    return super.insertMany(...(args as [never])).catch(refuseEndless(args)) as Promise<never>;
+  }
+
+  override nativeUpdate(...args: unknown[]): Promise<number> {
+    return super.nativeUpdate(...(args as [never, never, never])).catch(refuseEndless(args));
+  }
+
+  override async upsert(entity: unknown, data?: unknown, options?: unknown): Promise<never> {
+    try {
+      return await super.upsert(entity, keepingProtoKeys(data), options);
+    } catch (error) {
+      return refuseEndless([data])(error);
+    }
+  }
+
+  override async upsertMany(entity: unknown, data?: unknown, options?: unknown): Promise<never[]> {
+    try {
+      return await super.upsertMany(entity, Array.isArray(data) ? data.map(keepingProtoKeys) : data, options);
+    } catch (error) {
+      return refuseEndless([data])(error);
+    }
+  }
+
+  override async preparePopulate(entity: unknown, options: unknown, validate = true): Promise<never> {
+    const meta = validate ? this.getMetadata().find(entity as EntityName<object>) : undefined;
+    if (meta) {
+      const { fields, exclude, populate, groupBy } = options as Row;
+      if (fields) checkPaths(this.#withPolymorphicOwners(meta), fields);
+      if (exclude) checkPaths([meta], exclude);
+      if (populate) checkPaths([meta], populate);
+      if (groupBy) checkGroups(meta, groupBy);
+    }
+    return super.preparePopulate(entity as never, options as never, validate) as Promise<never>;
+  }
+
+  protected override prepareOptions<Options>(given: Options): Options {
+    const options: Row = super.prepareOptions(given as object) as Row;
+    for (const name of FILTERS) if (options[name]) options[name] = admitFilter(options[name]);
+    return options as Options;
+  }
+
+  protected override processWhere(entity: unknown, where: unknown, options: unknown, type: unknown): Promise<never> {
+    return super.processWhere(entity, admitFilter(where), options, type);
+  }
+
+  /** To load the target of a polymorphic relation, MikroORM asks it for the `fields` of the owner. */
+  #withPolymorphicOwners(meta: EntityMetadata): EntityMetadata[] {
+    const owners = Array.from(this.getMetadata().getAll().values()).filter(({ relations }) =>
+      relations.some(({ polymorphTargets }) => polymorphTargets?.some(({ root }) => root === meta.root)),
+    );
+    return [meta, ...owners];
+  }
+}
+
+/** MikroORM walks the values of a write before a codec sees them. Looking only once it has overflowed costs a good write nothing. */
+function refuseEndless(values: unknown[]): (error: unknown) => never {
+  return (error) => {
+    if (!(error instanceof RangeError) || !isEndless(values)) throw error;
+    throw new BrackishError('INVALID_VALUE', 'A value must not hold itself, or be nested more than 200 levels deep.', {
+      cause: error,
+    });
+  };
+}
