@@ -24,6 +24,7 @@ const MENDS: Partial<Record<ErrorCode, string>> = {
   DATABASE_CLOSED: 'Keep the database open until migrating has ended.',
   DATABASE_CORRUPT: 'Restore the database from a backup.',
   DATABASE_UNSUPPORTED: 'Upgrade the server.',
+  DATABASE_FILE_CHANGED: '',
   MIGRATION_INVALID: '',
 };
 
