@@ -21,7 +21,8 @@ export class CheckedEntityManager extends PortableEntityManager {
   }
 
   override insert(...args: unknown[]): Promise<never> {
-    return super.insert<never>(...(args as [never])).catch(refuseEndless(args));
+    const inserting: Promise<unknown> = super.insert(...(args as [never]));
+    return inserting.catch(refuseEndless(args)) as Promise<never>;
   }
 
   override insertMany(...args: unknown[]): Promise<never> {
