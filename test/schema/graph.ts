@@ -37,6 +37,10 @@ export async function writeGraph(database: Evolving, graph: Graph): Promise<void
   await using db = await database.open();
   const em = db.em();
   const made = new Map<string, object>();
+  for (const meta of em.getMetadata()) {
+    if (meta.properties.label && !meta.abstract)
+      for (const row of await em.findAll(meta.class)) made.set(labelOf(row)!, row);
+  }
   const isLink = (value) => typeof value === 'string' && value.startsWith('@');
   const isLater = (value) => (Array.isArray(value) ? value.some(isLink) : isLink(value) && !made.has(value));
   const resolve = (value) => (Array.isArray(value) ? value.map(resolve) : isLink(value) ? made.get(value) : value);

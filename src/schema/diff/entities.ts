@@ -1,7 +1,7 @@
 // Where a model keeps each entity's values and links. Migrations compare this, since equal columns can mean other things.
 import type { Column, Schema, Table } from '../../model/schema.ts';
 import type { DescribedColumn } from '../ddl/ddl.ts';
-import { guessEntities, isPivot, pivotEntity } from './guessed-entities.ts';
+import { discriminatorOf, guessEntities, isPivot, pivotEntity } from './guessed-entities.ts';
 
 /** A schema as snapshots hold it. Those of the first release have no `entities`. */
 export interface DescribedSchema extends Schema {
@@ -132,15 +132,6 @@ function cellsOf({ properties, required, relations }: DescribedEntity, table: Ta
     const isRequired = !column.nullable || (required?.includes(column.name) ?? false);
     return isOwn ? { table, column, property, isRequired } : [];
   });
-}
-
-/** The column that tells a table's subtypes apart. That of a polymorphic relation has the link's columns beside it. */
-export function discriminatorOf(table: Table): DescribedColumn | undefined {
-  const isAlone = (column: Column): boolean =>
-    !table.columns.some((other) => other !== column && other.property === column.property);
-  return isPivot(table)
-    ? undefined
-    : table.columns.find((column: DescribedColumn) => column.entities && isAlone(column));
 }
 
 function storedName({ entities = {} }: DescribedColumn, entity: string): string | undefined {

@@ -1,5 +1,5 @@
 // What tables alone say of their entities. That is all there is to go by in a snapshot of the first release.
-import type { ForeignKey, Schema, Table } from '../../model/schema.ts';
+import type { Column, ForeignKey, Schema, Table } from '../../model/schema.ts';
 import type { DescribedColumn } from '../ddl/ddl.ts';
 import { tableKey } from '../ddl/parts.ts';
 import { groupBy } from '../group-by.ts';
@@ -66,12 +66,17 @@ function collectionsOf(schema: Schema, table: Table): { holder: string; collecti
   return [{ holder: owner, collection: { ...collection, isOwner: true } }];
 }
 
-function subtypesOf({ columns }: Table): string[] {
-  const discriminator: DescribedColumn | undefined = columns.find(
-    (column: DescribedColumn) =>
-      column.entities && columns.filter(({ property }) => property === column.property).length === 1,
-  );
-  return Object.values(discriminator?.entities ?? {});
+/** The column that tells a table's subtypes apart. That of a polymorphic relation has the link's columns beside it. */
+export function discriminatorOf(table: Table): DescribedColumn | undefined {
+  const isAlone = (column: Column): boolean =>
+    !table.columns.some((other) => other !== column && other.property === column.property);
+  return isPivot(table)
+    ? undefined
+    : table.columns.find((column: DescribedColumn) => column.entities && isAlone(column));
+}
+
+function subtypesOf(table: Table): string[] {
+  return Object.values(discriminatorOf(table)?.entities ?? {});
 }
 
 function relationsOf(schema: Schema, table: Table, parentKey: ForeignKey | undefined): DescribedRelation[] {

@@ -86,11 +86,14 @@ export function matchTables(
   const follows = (a: Table, test: (pair: EntityPair) => boolean): boolean => holding.get(a)?.some(test) ?? false;
   const isNamesake = (a: Table, { before }: EntityPair): boolean => before.name === a.entity;
   const isClaimed = (b: Table): boolean => pairs.some(({ after }) => after.name === b.entity);
+  // A table that tables merge into is none of them, so that the rows can part again.
+  const isAlone = (a: Table, b: Table): boolean =>
+    pairs.every(({ before, after }) => ownTable(after) !== b || ownTable(before) === a);
   return match(
     tables.before,
     tables.after,
     (a, b) => a.entity === b.entity && follows(a, (pair) => isNamesake(a, pair) && pair.after.tables.includes(b)),
     (a, b) => follows(a, (pair) => isNamesake(a, pair) && pair.after.name === b.entity),
-    (a, b) => follows(a, (pair) => isNamesake(a, pair) && ownTable(pair.after) === b) && !isClaimed(b),
+    (a, b) => follows(a, (pair) => isNamesake(a, pair) && ownTable(pair.after) === b) && !isClaimed(b) && isAlone(a, b),
   );
 }
