@@ -3,27 +3,29 @@
 import type { Migration } from '@mikro-orm/migrations';
 import { isBrackishError } from '../errors.ts';
 import type { Executor, Transaction } from '../execution/executor.ts';
-import type { Schema } from '../model/schema.ts';
+import type { MigrationEntry } from '../model/migration-entry.ts';
+import type { Column, Schema } from '../model/schema.ts';
 import type { Supervisor } from '../providers/migration-dialect.ts';
 import type { ParsedStatement } from '../sql/statements.ts';
 import { runUp } from './checksum.ts';
 import type { Direction, MigrationContext } from './context.ts';
 import { migrationError, type Outcome } from './failure.ts';
-import { ensureHistory, forgetSql, type HistoryRow, readHistory, recordSql } from './history.ts';
+import { ensureHistory, forgetSql, recordSql } from './history.ts';
+import { replacedBy } from './squash.ts';
 import { SupervisedExecutor } from './supervised.ts';
 import { BUSY, busyOnTimeout } from './wait-for-lock.ts';
 
 export type Guard = (session: Executor, isTransaction: boolean) => Promise<void>;
 
 export interface Step {
-  name: string;
+  entry: MigrationEntry;
   direction: Direction;
   migration: Migration;
   timeoutMs: number;
   /** See `SupervisionOptions`. */
   mustKeep?: Schema;
   /** Asked under the lock. It throws if the history is not one that this app may change. */
-  isDue(history: HistoryRow[]): Promise<boolean>;
+  isDue(session: Executor): Promise<boolean>;
   /** Runs under the lock, in the migration's transaction if it has one. It throws to keep the migration from running. */
   guard?: Guard | undefined;
   onStart(): void;
@@ -56,7 +58,7 @@ export async function apply(context: MigrationContext, step: Step): Promise<bool
     if (!(await dialect.tryLock(lockHolder ?? session, locksInTransaction))) return BUSY;
 
     // 3. Only a history that is read under the lock can be trusted.
-    if (!(await step.isDue(await readHistory(context, session)))) return false;
+    if (!(await step.isDue(session))) return false;
     await step.guard?.(session, transactional);
     outcome = transactional ? 'nothing' : 'part';
     step.onStart();
@@ -64,13 +66,15 @@ export async function apply(context: MigrationContext, step: Step): Promise<bool
     // 4. Migrate. The supervisor puts back what a rebuild drops, and carries out the cascades that step 1 stopped.
     await ensureHistory(context, session);
     const asksForTransaction = step.migration.isTransactional();
-    const supervisor = await dialect.supervise(session, { ...step, asksForTransaction, isShared: connection.isShared });
+    const model = { schema: context.schema, typeSql: ({ type }: Column): string => context.provider.columnSql(type) };
+    const [{ isShared }, isSquash] = [connection, replacedBy(step.entry).length > 0];
+    const supervisor = await dialect.supervise(session, { ...step, asksForTransaction, isShared, isSquash, model });
     const checksum = await migrate(context, step, session, supervisor, failures);
 
     // 5. Check keys, views and triggers, record, and commit it all as one.
     await supervisor.finish(session);
     await session.run(
-      step.direction === 'up' ? recordSql(context, step.name, checksum) : forgetSql(context, step.name),
+      step.direction === 'up' ? recordSql(context, step.entry, checksum) : forgetSql(context, step.entry),
     );
     await transaction?.commit().catch((error: unknown) => {
       if (isBrackishError(error, 'COMMIT_UNKNOWN')) outcome = 'unknown';
@@ -81,7 +85,7 @@ export async function apply(context: MigrationContext, step: Step): Promise<bool
     return true;
   } catch (error) {
     if (!outcome) return busyOnTimeout(error);
-    throw migrationError(context.provider, error, { ...step, outcome, statement: failures.get(error) });
+    throw migrationError(context.provider, error, { ...step, name: step.entry.name, outcome, statement: failures.get(error) });
   } finally {
     // 6. Restore, whatever happened. A connection that cannot be restored is closed, never used with its keys off.
     let reusable = dialect.reusesConnection || !outcome;

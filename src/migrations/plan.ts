@@ -25,29 +25,32 @@ export interface MigrationStatus {
 export class Planner {
   readonly #context: MigrationContext;
   readonly #entries: Map<string, MigrationEntry>;
-  /** By checksum and name. History is read again before each migration, but each is run dry only once. */
+  readonly #positions: Map<string, number>;
+  readonly #squashes: MigrationEntry[];
+  readonly #folded: Set<string>;
+  /** By checksum and name, so that each migration is run dry only once. */
   readonly #edited = new Map<string, boolean>();
 
   constructor(context: MigrationContext) {
     this.#context = context;
     this.#entries = entriesByName(context.entries);
+    this.#positions = new Map(context.entries.map(({ name }, index) => [name, index]));
+    this.#squashes = context.entries.filter((entry) => replacedBy(entry).length > 0);
+    this.#folded = new Set(this.#squashes.flatMap(replacedBy));
   }
 
   /** The app's migrations in their order, then those that only the database has. */
   async status(history: readonly HistoryRow[]): Promise<MigrationStatus[]> {
     const all = new Map<string, MigrationStatus>();
     for (const name of this.#entries.keys()) all.set(name, { name, state: 'pending' });
-    const folded = new Set(this.#context.entries.flatMap(replacedBy));
-    for (const row of history.filter(({ name }) => !folded.has(name))) {
-      all.set(row.name, { name: row.name, state: await this.#stateOf(row), appliedAt: row.appliedAt });
-    }
+    for (const status of await this.#statusOfRows(history)) all.set(status.name, status);
     return [...all.values()];
   }
 
-  /** Refuses a history that this app did not write. */
+  /** Refuses a history, or the latest rows of one, that this app did not write. */
   async check(history: readonly HistoryRow[], allowNewer: boolean): Promise<void> {
-    refuseTooOld(this.#context.entries, new Set(history.map(({ name }) => name)));
-    const status = await this.status(history);
+    refuseTooOld(this.#squashes, new Set(history.map(({ name }) => name)));
+    const status = await this.#statusOfRows(history);
     const unknown = status.filter(({ state }) => state === 'unknown');
     if (unknown[0] && !allowNewer) {
       throw new BrackishError(
@@ -83,14 +86,21 @@ export class Planner {
     return applied.filter(({ name }) => this.#indexOf(name) > kept);
   }
 
-  /** True for the last migration of the list, and for one that comes late: what follows it has already run. */
-  isLastOrLate(history: readonly HistoryRow[], entry: MigrationEntry): boolean {
-    const later = this.#context.entries.slice(this.#indexOf(entry.name) + 1);
-    return later.length === 0 || later.some(({ name }) => history.some((row) => row.name === name));
+  /** A migration's place in the app's list, or -1. */
+  positionOf(name: string): number {
+    return this.#positions.get(name) ?? -1;
+  }
+
+  async #statusOfRows(history: readonly HistoryRow[]): Promise<MigrationStatus[]> {
+    const all: MigrationStatus[] = [];
+    for (const row of history.filter(({ name }) => !this.#folded.has(name))) {
+      all.push({ name: row.name, state: await this.#stateOf(row), appliedAt: row.appliedAt });
+    }
+    return all;
   }
 
   #indexOf(name: string): number {
-    const index = this.#context.entries.findIndex((entry) => entry.name === name);
+    const index = this.positionOf(name);
     if (index >= 0) return index;
     const squash = this.#context.entries.find((entry) => replacedBy(entry).includes(name));
     if (squash)

@@ -4,6 +4,7 @@ import type { MigrationEntry } from '../model/migration-entry.ts';
 import { apply, type Guard } from './apply.ts';
 import type { Direction, MigrationContext } from './context.ts';
 import { type HistoryRow, readHistory } from './history.ts';
+import { KnownHistory } from './known-history.ts';
 import type { Settings } from './options.ts';
 import { listOf, type MigrationStatus, Planner } from './plan.ts';
 import { BUSY, busyOnTimeout, whenFree } from './wait-for-lock.ts';
@@ -74,24 +75,24 @@ export class Runner {
     if (settings.backupBeforeMigrating) await this.#backUp();
 
     const ran: string[] = [];
-    let history = planned;
+    const history = new KnownHistory(context, this.#planner, planned);
     for (const [index, entry] of entries.entries()) {
       const { name } = entry;
-      const isDue = (): boolean => history.some((row) => row.name === name) === (direction === 'down');
+      const isDue = (): boolean => history.has(name) === (direction === 'down');
       if (!isDue()) continue;
       const progress = { migration: name, direction, number: index + 1, total: entries.length };
-      const mustKeep = direction === 'up' && this.#planner.isLastOrLate(history, entry);
+      const mustKeep = direction === 'up' && history.isLastOrLate(entry);
       const migration = context.instantiate(entry);
       const applied = await whenFree(settings, () =>
         apply(context, {
-          name,
+          entry,
           direction,
           migration,
           timeoutMs: settings.migrationLockTimeoutMs,
           mustKeep: mustKeep ? context.schema : undefined,
-          isDue: async (current) => {
-            history = current;
-            await this.#planner.check(history, settings.allowNewerDatabase && !isDue());
+          isDue: async (session) => {
+            await history.refresh(session);
+            await history.check(settings.allowNewerDatabase && !isDue());
             return isDue();
           },
           guard,
@@ -99,6 +100,7 @@ export class Runner {
         }),
       );
       if (!applied) continue;
+      history.noteRun(entry, direction);
       ran.push(name);
       settings.report({ type: 'finish', ...progress });
     }

@@ -1,4 +1,4 @@
-import type { Schema, TableName } from '../model/schema.ts';
+import type { Column, Schema, TableName } from '../model/schema.ts';
 import type { ParsedStatement } from '../sql/statements.ts';
 import type { Parameters, Result } from './pool.ts';
 
@@ -17,6 +17,10 @@ export interface SupervisionOptions {
   timeoutMs: number;
   /** The model's tables, when no later migration could bring back a column of theirs that this one loses. */
   mustKeep?: Schema;
+  /** True for a migration that stands for several. */
+  isSquash?: boolean;
+  /** Today's model, which may be many migrations ahead. */
+  model?: { schema: Schema; typeSql: (column: Column) => string };
 }
 
 /** Sees every statement of one migration, and makes up for what the engine would lose or let through. */

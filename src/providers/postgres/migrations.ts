@@ -1,6 +1,7 @@
 import { BrackishError } from '../../errors.ts';
 import { type ParsedStatement, controlsTransaction, kindOf, nameAfter } from '../../sql/statements.ts';
 import type { MigrationDialect, Session } from '../migration-dialect.ts';
+import { advanceAfter, advanceAtEnd, mayWrite } from './migrations-ids.ts';
 import { literal } from './sql-text.ts';
 
 /**
@@ -55,22 +56,29 @@ export const migrations: MigrationDialect = {
     return rows.length > 0;
   },
 
-  async supervise(session, { asksForTransaction, isShared, timeoutMs }) {
+  async supervise(session, { asksForTransaction, isShared, timeoutMs, model }) {
     // A limit that suits queries would stop a long migration at every start. In a transaction lock_timeout stays, since
     // all of a table's users queue behind DDL that waits; a concurrent index blocks none while it waits for them.
     if (asksForTransaction) await session.run(`set local statement_timeout = 0; ${WATCH_CLIENT}`);
     else if (!isShared) await session.run(`set statement_timeout = 0; set lock_timeout = ${Math.max(timeoutMs, 1)}`);
-    let inOwnTransaction = false;
+    let [inOwnTransaction, hasWritten] = [false, false];
+    const unseen = asksForTransaction ? undefined : (model?.schema.tables ?? []);
     return {
       async run(on, statement, parameters) {
         if (!asksForTransaction) await dropUnfinishedIndex(on, statement);
         if (controlsTransaction(statement)) inOwnTransaction = ['begin', 'start'].includes(kindOf(statement));
-        return on.run(statement.sql, parameters);
+        const result = await on.run(statement.sql, parameters);
+        const advance = advanceAfter(statement, unseen);
+        if (advance !== undefined) await on.run(advance);
+        hasWritten ||= mayWrite(statement);
+        return result;
       },
-      finish(): Promise<void> {
+      async finish(on): Promise<void> {
         // The history row would join that transaction, and be rolled back with it unseen.
-        if (!inOwnTransaction) return Promise.resolve();
-        throw new BrackishError('MIGRATION_INVALID', 'It begins a transaction and never ends it. Add a "commit"');
+        if (inOwnTransaction) {
+          throw new BrackishError('MIGRATION_INVALID', 'It begins a transaction and never ends it. Add a "commit"');
+        }
+        if (hasWritten) await on.run(advanceAtEnd(unseen));
       },
       afterCommit: [],
     };

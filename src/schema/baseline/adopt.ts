@@ -94,7 +94,7 @@ async function adoptUnderLock(
 
   await ensureHistory(context, session);
   for (const entry of entries) {
-    await session.run(recordSql(context, entry.name, await checksumWithoutRunning(context.instantiate(entry))));
+    await session.run(recordSql(context, entry, await checksumWithoutRunning(context.instantiate(entry))));
   }
   return plan;
 }

@@ -25,6 +25,8 @@ export interface ScriptStep {
 
 export interface Script {
   history: TableName;
+  /** Today's model. */
+  schema: Schema;
   /** The runner's own `create table` for the history. */
   createHistory: string;
   steps: readonly ScriptStep[];

@@ -26,12 +26,14 @@ export async function buildScript(mapping: Mapping, range: { from?: string; to?:
   const chosen = direction === 'up' ? entries.slice(from, to) : entries.slice(to, from).reverse();
 
   const evaluator = new Evaluator(mapping);
-  const place = { provider, history, entries };
+  const place = { provider, history };
   const steps: ScriptStep[] = [];
+  const rowsOf = (entry: MigrationEntry): string[] => [...replacedBy(entry), entry.name];
+  const start = entries.slice(0, from);
+  const applied = start.flatMap(rowsOf);
   for (const entry of chosen) {
     const { name } = entry;
     const { checksum, ...evaluated } = await evaluator.evaluate(entry, direction);
-    const applied = entries.slice(0, names.indexOf(name) + (direction === 'up' ? 0 : 1));
     const isFirst = steps.length === 0;
     steps.push({
       ...evaluated,
@@ -39,11 +41,13 @@ export async function buildScript(mapping: Mapping, range: { from?: string; to?:
       title: `${direction === 'up' ? 'Applying' : 'Reverting'} ${name}`,
       guards: [
         ...sequenceGuards(mapping, applied, isFirst, direction === 'up' ? name : undefined),
-        ...(isFirst ? await editGuards(mapping, applied, evaluator) : []),
+        ...(isFirst ? await editGuards(mapping, start, evaluator) : []),
       ],
-      record: direction === 'up' ? recordSql(place, name, checksum) : forgetSql(place, name),
+      record: direction === 'up' ? recordSql(place, entry, checksum) : forgetSql(place, entry),
       mustKeep: direction === 'up' && entry === entries.at(-1) ? mapping.schema : undefined,
     });
+    if (direction === 'up') applied.push(...rowsOf(entry));
+    else applied.length -= rowsOf(entry).length;
   }
 
   const writer = SCRIPT_WRITERS[provider.name];
@@ -51,20 +55,19 @@ export async function buildScript(mapping: Mapping, range: { from?: string; to?:
   const lines = [
     `-- Takes a ${provider.name} database from ${state(from)} to ${state(to)}.`,
     `-- Run it with: ${writer.usage}`,
-    ...writer.lines({ history, createHistory: await createHistorySql(mapping), steps }),
+    ...writer.lines({ history, schema: mapping.schema, createHistory: await createHistorySql(mapping), steps }),
   ];
   return { direction, migrations: chosen.map(({ name }) => name), sql: lines.join('\n') };
 }
 
-/** The history must hold exactly `applied`. After the first step, its size and its last name show any change. */
+/** The history must hold exactly `names`. After the first step, its size and its last name show any change. */
 function sequenceGuards(
   { provider, history }: Mapping,
-  applied: readonly MigrationEntry[],
+  names: readonly string[],
   isFirst: boolean,
   next: string | undefined,
 ): ScriptGuard[] {
   const table = provider.tableSql(history);
-  const names = applied.flatMap((entry) => [...replacedBy(entry), entry.name]);
   const named = (isFirst ? names : names.slice(-1)).map((name) => provider.literal(name));
   const differences = [`(select count(*) from ${table}) <> ${names.length}`];
   if (named.length > 0) {

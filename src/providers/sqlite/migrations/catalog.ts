@@ -1,7 +1,10 @@
 // What a live SQLite database says of itself.
 import { isBrackishError } from '../../../errors.ts';
+import { splitStatements } from '../../../sql/statements.ts';
+import { unquoted } from '../../../sql/tokens.ts';
 import type { Session } from '../../migration-dialect.ts';
 import type { Parameters } from '../../pool.ts';
+import { syntax } from '../syntax.ts';
 
 export interface LiveForeignKey {
   table: string;
@@ -39,16 +42,50 @@ export async function columnsOf(session: Session, table: string): Promise<string
   return rows.map(({ name }) => fold(name));
 }
 
-export async function foreignKeysOf(session: Session): Promise<LiveForeignKey[]> {
-  type Part = Omit<LiveForeignKey, 'columns'> & LiveForeignKey['columns'][number];
-  const parts = await rowsOf<Part>(
+export function wordsOf(sql: string): readonly string[] {
+  return splitStatements(sql, syntax)[0]?.words ?? [];
+}
+
+/** A pattern for `like` that finds all SQL with a name in it, however that is quoted, and some more. */
+function mentioning(name: string): string {
+  return `%${name.replace(/["'`]/g, '%')}%`;
+}
+
+/** The views and triggers that name a table or view. `table` is the view itself, or the trigger's table. */
+export async function dependentsOf(
+  session: Session,
+  name: string,
+): Promise<{ type: string; table: string; sql: string }[]> {
+  const rows = await rowsOf<{ type: string; table: string; sql: string }>(
     session,
-    `select t.name as "table", k.id, k."table" as parent, k."from", k.on_delete as onDelete, k.on_update as onUpdate,
-       k."table" collate nocase in (select name from sqlite_master where type = 'table') as parentExists,
+    `select type, tbl_name as "table", sql from sqlite_master where rootpage = 0 and type <> 'table' and sql like ?`,
+    [mentioning(name)],
+  );
+  return rows.filter(({ sql }) => wordsOf(sql).some((word) => fold(unquoted(word)) === fold(name)));
+}
+
+/** The tables that have a foreign key to this one. */
+export async function childrenOf(session: Session, table: string): Promise<string[]> {
+  const rows = await rowsOf<{ name: string }>(
+    session,
+    `select distinct t.name from sqlite_master t cross join pragma_foreign_key_list(t.name) k
+     where t.type = 'table' and t.sql like ? and k."table" = ? collate nocase`,
+    [mentioning(table), table],
+  );
+  return rows.map(({ name }) => fold(name));
+}
+
+/** The foreign keys of these tables. */
+export async function foreignKeysOf(session: Session, tables: Iterable<string>): Promise<LiveForeignKey[]> {
+  type Part = Omit<LiveForeignKey, 'columns'> & LiveForeignKey['columns'][number];
+  const sql = `select t.name as "table", k.id, k."table" as parent, k."from", k.on_delete as onDelete, k.on_update as onUpdate,
+       exists (select 1 from sqlite_master where type = 'table' and name = k."table" collate nocase) as parentExists,
        coalesce(k."to", (select name from pragma_table_info(k."table") where pk = k.seq + 1)) as "to",
        (select dflt_value from pragma_table_info(t.name) where name = k."from" collate nocase) as fallback
-     from sqlite_master t, pragma_foreign_key_list(t.name) k where t.type = 'table' order by t.name, k.id, k.seq`,
-  );
+     from sqlite_master t cross join pragma_foreign_key_list(t.name) k
+     where t.type = 'table' and t.name = ? collate nocase order by k.id, k.seq`;
+  const parts: Part[] = [];
+  for (const table of [...tables].sort()) parts.push(...(await rowsOf<Part>(session, sql, [table])));
   const keys = new Map<string, LiveForeignKey>();
   for (const { from, to, fallback, ...part } of parts) {
     const identity = `${part.id} ${part.table}`;

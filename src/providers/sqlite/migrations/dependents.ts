@@ -1,31 +1,31 @@
 // SQLite looks at the body of a view or trigger only when it is used, so a migration could break one unseen.
 import { BrackishError } from '../../../errors.ts';
 import type { Session } from '../../migration-dialect.ts';
-import { faultIn, quote, rowsOf } from './catalog.ts';
+import { faultIn, fold, quote, rowsOf } from './catalog.ts';
 
 /** By a description of what is broken. */
-export type BrokenDependents = Map<string, { table: string; error: Error }>;
+export type BrokenDependents = Map<string, { what: string; table: string; error: Error }>;
 
-/** Compiles every view and every table's triggers, with statements that touch no row. */
-export async function findBrokenDependents(session: Session): Promise<BrokenDependents> {
+/** Compiles these views and these tables' triggers, with statements that touch no row. */
+export async function findBrokenDependents(session: Session, names: Iterable<string>): Promise<BrokenDependents> {
   const broken: BrokenDependents = new Map();
   const probe = async (what: string, table: string, sql: string): Promise<void> => {
     const error = await faultIn(session, (on) => on.run(sql));
-    if (error) broken.set(what, { table, error });
+    if (error) broken.set(fold(what), { what, table, error });
   };
 
-  for (const { name } of await rowsOf<{ name: string }>(
-    session,
-    "select name from sqlite_master where type = 'view'",
-  )) {
-    await probe(`the view "${name}"`, name, `select * from ${quote(name)} where 0`);
-  }
-  const tables = await rowsOf<{ name: string }>(
-    session,
-    `select name from sqlite_master where type = 'table'
-     and name collate nocase in (select tbl_name from sqlite_master where type = 'trigger')`,
-  );
-  for (const { name } of tables) {
+  for (const one of names) {
+    const found = await rowsOf<{ type: string; name: string }>(
+      session,
+      "select distinct type, tbl_name as name from sqlite_master where rootpage = 0 and type <> 'table' and tbl_name = ? collate nocase",
+      [one],
+    );
+    const name = found[0]?.name;
+    if (name === undefined) continue;
+    if (found.some(({ type }) => type === 'view')) {
+      await probe(`the view "${name}"`, name, `select * from ${quote(name)} where 0`);
+      continue;
+    }
     const table = quote(name);
     const rows = await rowsOf<{ name: string }>(session, 'select name from pragma_table_info(?)', [name]);
     const columns = rows.map((column) => quote(column.name)).join(', ');
@@ -40,9 +40,9 @@ export async function findBrokenDependents(session: Session): Promise<BrokenDepe
   return broken;
 }
 
-export async function checkDependents(session: Session, before: BrokenDependents): Promise<void> {
-  for (const [what, { table, error }] of await findBrokenDependents(session)) {
-    if (before.has(what)) continue;
+export async function checkDependents(session: Session, names: Iterable<string>, before: BrokenDependents): Promise<void> {
+  for (const [key, { what, table, error }] of await findBrokenDependents(session, names)) {
+    if (before.has(key)) continue;
     const reason = `${what} does not fit the new schema (${error.message}). Drop or replace it in the migration`;
     throw new BrackishError('SCHEMA_MISMATCH', reason, { table, cause: error });
   }

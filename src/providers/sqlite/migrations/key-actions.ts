@@ -16,15 +16,19 @@ export async function mayCascade(session: Session, statement: ParsedStatement): 
   return (await rowsOf(session, sql, [table])).length > 0;
 }
 
-export async function addKeyActions(session: Session): Promise<void> {
-  if ((await installed(session)).length > 0) return;
-  const keys = await foreignKeysOf(session);
+/** `tables` are the children to act on. It only ever grows, so its size tells whether the triggers are up to date. */
+export async function addKeyActions(session: Session, tables: ReadonlySet<string>): Promise<void> {
+  const prefix = `${PREFIX}${tables.size}_`;
+  const present = await installed(session);
+  if (present[0]?.name.startsWith(prefix)) return;
+  if (present.length > 0) await removeKeyActions(session);
+  const keys = await foreignKeysOf(session, tables);
   const triggers = keys
     .filter(({ parentExists, columns }) => parentExists && columns.every(({ to }) => to !== null))
     .flatMap((key) => [onDelete(key), onUpdate(key)])
     .filter((trigger) => trigger !== undefined);
   triggers.push(...(await addCircleNotes(session, keys)));
-  for (const [i, trigger] of triggers.entries()) await session.run(`create temp trigger ${PREFIX}${i} ${trigger}`);
+  for (const [i, trigger] of triggers.entries()) await session.run(`create temp trigger ${prefix}${i} ${trigger}`);
 }
 
 /** They must go before the schema changes, since they name its tables and columns. */

@@ -12,25 +12,18 @@ export interface KeyFault {
   reason: string;
 }
 
-export async function findKeyFaults(session: Session): Promise<KeyFault[]> {
-  const keys = await foreignKeysOf(session);
+export async function findKeyFaults(session: Session, tables: Iterable<string>): Promise<KeyFault[]> {
+  const keys = await foreignKeysOf(session, tables);
   let faults: KeyFault[] = keys
     .filter(({ parentExists }) => !parentExists)
     .map(({ table, parent }) => {
       const reason = `its foreign key refers to the table "${parent}", which is not there`;
       return { table, parent, identity: 'no parent', count: 1, reason };
     });
-  // One statement settles the usual case, in which all is well.
-  let suspects = [...new Set(keys.map(({ table }) => table))];
-  await faultIn(session, async (on) => {
-    const rows = await rowsOf<{ table: string }>(
-      on,
-      'select distinct "table" from pragma_foreign_key_check order by 1',
-    );
-    suspects = rows.map(({ table }) => table);
-  });
-  for (const table of suspects) {
+  for (const table of new Set(keys.map((key) => key.table))) {
     const error = await faultIn(session, async (on) => {
+      // One statement settles the usual case, in which all is well.
+      if ((await rowsOf(on, 'select 1 from pragma_foreign_key_check(?) limit 1', [table])).length === 0) return;
       for (const key of keys) if (key.table === table) faults = faults.concat(await orphansOf(on, key));
     });
     if (error) faults.push({ table, parent: table, identity: 'mismatch', count: 1, reason: error.message });
@@ -41,6 +34,7 @@ export async function findKeyFaults(session: Session): Promise<KeyFault[]> {
 /** Throws for the first fault that was not there before. `nameNow` follows a table through the migration's renames. */
 export async function checkKeys(
   session: Session,
+  tables: Iterable<string>,
   before: KeyFault[],
   nameNow: (table: string) => string,
 ): Promise<void> {
@@ -49,7 +43,7 @@ export async function checkKeys(
     const id = JSON.stringify([nameNow(table), nameNow(parent), identity]);
     excused.set(id, (excused.get(id) ?? 0) + count);
   }
-  for (const { table, parent, identity, count, reason } of await findKeyFaults(session)) {
+  for (const { table, parent, identity, count, reason } of await findKeyFaults(session, tables)) {
     const id = JSON.stringify([fold(table), fold(parent), identity]);
     const left = (excused.get(id) ?? 0) - count;
     if (left < 0) throw new BrackishError('FOREIGN_KEY_VIOLATION', reason, { table });

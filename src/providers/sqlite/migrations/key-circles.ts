@@ -20,9 +20,9 @@ export async function removeCircleNotes(session: Session): Promise<void> {
   for (const { name } of await notes(session)) await session.run(`drop table temp.${name}`);
 }
 
-export async function completeCircles(session: Session): Promise<void> {
+export async function completeCircles(session: Session, tables: Iterable<string>): Promise<void> {
   if ((await notes(session)).length === 0) return;
-  const keys = circling(await foreignKeysOf(session));
+  const keys = circling(await foreignKeysOf(session, tables));
   for (let isDone = false; !isDone;) {
     isDone = true;
     for (const [i, { table, parent, columns }] of keys.entries()) {

@@ -1,9 +1,12 @@
-// `drop table` takes the table's indexes, triggers and autoincrement counter with it. When a table of that name comes
-// back in the same migration, it was a rebuild, and they are put back. Only an explicit `drop` removes one.
+// `drop table` takes the table's indexes, triggers and autoincrement counter with it. When a copy of the table takes its
+// name in the same migration, it was a rebuild, and they are put back. Only an explicit `drop` removes one.
 import { BrackishError, isBrackishError, messageOf } from '../../../errors.ts';
 import type { Schema } from '../../../model/schema.ts';
 import type { Session } from '../../migration-dialect.ts';
+import { REBASE } from './branches.ts';
 import { columnsOf, definitionOf, fold, quote, rowsOf } from './catalog.ts';
+import type { FullText, Indexed } from './full-text.ts';
+import { type Departure, isRebuild } from './lineage.ts';
 
 interface Attachment {
   type: string;
@@ -14,6 +17,8 @@ interface Attachment {
 }
 
 interface Departed {
+  departure: Departure;
+  indexed: Indexed | undefined;
   attachments: Attachment[];
   /** As text, since a counter can be beyond what a number holds. */
   counter: string | undefined;
@@ -24,15 +29,16 @@ export class Rebuilds {
   readonly #departed = new Map<string, Departed>();
   readonly #columns = new Map<string, string[]>();
   readonly #restored = new Set<string>();
+  readonly #fullText: FullText;
 
-  isAway(table: string): boolean {
-    return this.#departed.has(fold(table));
+  constructor(fullText: FullText) {
+    this.#fullText = fullText;
   }
 
   /** Call it before a table is dropped or renamed. */
-  async remember(session: Session, table: string): Promise<void> {
+  async remember(session: Session, departure: Departure): Promise<void> {
+    const table = departure.name;
     if ((await definitionOf(session, 'table', table)) === undefined) return;
-    await this.restore(session, table);
     const rows = await rowsOf<Omit<Attachment, 'columns'>>(
       session,
       `select type, name, sql from sqlite_master
@@ -45,7 +51,8 @@ export class Rebuilds {
       const keys = row.type === 'index' ? await rowsOf<{ name: string }>(session, sql, [row.name]) : [];
       attachments.push({ ...row, columns: keys.map(({ name }) => fold(name)) });
     }
-    this.#departed.set(fold(table), { attachments, counter: await counterOf(session, table) });
+    const [counter, indexed] = [await counterOf(session, table), await this.#fullText.remember(session, table)];
+    this.#departed.set(table, { departure, indexed, attachments, counter });
     if (!this.#columns.has(fold(table))) this.#columns.set(fold(table), await columnsOf(session, table));
   }
 
@@ -69,10 +76,12 @@ export class Rebuilds {
   /** Gives a table what it lost, if it is back. */
   async restore(session: Session, table: string): Promise<void> {
     const departed = this.#departed.get(fold(table));
-    const definition = departed && (await definitionOf(session, 'table', table));
+    const definition = departed && isRebuild(departed.departure) ? await definitionOf(session, 'table', table) : undefined;
     if (!departed || definition === undefined) return;
     this.#departed.delete(fold(table));
 
+    const filled = departed.departure.heir?.filled ?? [];
+    if (departed.indexed) await this.#fullText.restore(session, fold(table), departed.indexed, filled);
     if (departed.counter !== undefined && /\bautoincrement\b/i.test(definition)) {
       await raiseCounter(session, table, departed.counter);
     }
@@ -103,8 +112,7 @@ export class Rebuilds {
       if (!lost || now.length === 0) continue;
       throw new BrackishError(
         'DATA_LOSS_REFUSED',
-        `it rebuilds the table without the column "${lost.name}", which the model has. ` +
-          'If it was written on another branch, create it again on top of the merged migrations',
+        `it rebuilds the table without the column "${lost.name}", which the model has. ${REBASE}`,
         { table },
       );
     }

@@ -1,69 +1,59 @@
 import { BrackishError } from '../../../errors.ts';
-import { type ParsedStatement, controlsTransaction, kindOf, nameAfter } from '../../../sql/statements.ts';
+import { type ParsedStatement, controlsTransaction, kindOf, nameAfter, tableOf } from '../../../sql/statements.ts';
 import type { Session, SupervisionOptions, Supervisor } from '../../migration-dialect.ts';
 import type { Parameters, Result } from '../../pool.ts';
-import { fold, foreignKeysOf, rowsOf } from './catalog.ts';
-import { type BrokenDependents, checkDependents, findBrokenDependents } from './dependents.ts';
+import { Branches, withBranchAdvice } from './branches.ts';
+import { childrenOf, fold, rowsOf } from './catalog.ts';
+import { FullText } from './full-text.ts';
 import { addKeyActions, mayCascade, removeKeyActions } from './key-actions.ts';
-import { checkKeys, findKeyFaults, type KeyFault } from './key-check.ts';
 import { completeCircles } from './key-circles.ts';
+import { hasCopy, Lineage, renamedTo } from './lineage.ts';
+import { Reach } from './reach.ts';
 import { Rebuilds } from './rebuilds.ts';
 
 const NOT_RUN: Result = { rows: [], affected: 0 };
 
-/** Notes what is broken already, so that a migration answers only for what it breaks itself. */
-export async function supervise(session: Session, options: SupervisionOptions): Promise<Supervisor> {
-  return new SqliteSupervisor(options, await findKeyFaults(session), await findBrokenDependents(session));
+export function supervise(_session: Session, options: SupervisionOptions): Promise<Supervisor> {
+  return Promise.resolve(new SqliteSupervisor(options));
 }
 
 class SqliteSupervisor implements Supervisor {
   readonly afterCommit: string[] = [];
   readonly #options: SupervisionOptions;
-  readonly #keyFaults: KeyFault[];
-  readonly #broken: BrokenDependents;
-  readonly #rebuilds = new Rebuilds();
-  readonly #renames: { from: string; to: string }[] = [];
+  readonly #branches: Branches;
+  readonly #reach = new Reach();
+  readonly #lineage = new Lineage();
+  readonly #fullText = new FullText();
+  readonly #rebuilds = new Rebuilds(this.#fullText);
   readonly #renamedBack: string[] = [];
   /** False after the migration's own `pragma foreign_keys = off`: its author then counts on nothing cascading. */
   #cascades = true;
 
-  constructor(options: SupervisionOptions, keyFaults: KeyFault[], broken: BrokenDependents) {
+  constructor(options: SupervisionOptions) {
     this.#options = options;
-    this.#keyFaults = keyFaults;
-    this.#broken = broken;
+    this.#branches = new Branches(options);
   }
 
   async run(session: Session, statement: ParsedStatement, parameters?: Parameters): Promise<Result> {
     if (!this.#options.asksForTransaction && this.#holdsBack(statement)) return NOT_RUN;
+    await this.#branches.see(session, statement);
     const kind = kindOf(statement);
-    const [verb = '', type = ''] = kind.split(' ');
+    if (/^(create|alter|drop)\b/.test(kind)) return this.#changeSchema(session, statement, parameters);
+    this.#lineage.see(statement);
     if (kind === 'pragma') this.#notePragma(statement);
-    else if (['insert', 'replace', 'update', 'delete', 'with'].includes(kind))
-      return this.#write(session, statement, parameters);
-    else if (['create', 'alter', 'drop'].includes(verb)) await removeKeyActions(session);
-
-    const name = (type && nameAfter(statement, type)) || '';
-    if (kind === 'drop table') await this.#rebuilds.remember(session, name);
-    if (kind === 'alter table') return this.#alter(session, statement, name);
-    if (type === 'index' || type === 'trigger') {
-      if (verb === 'create') await this.#rebuilds.makeWayFor(session, type, name);
-      else if (await this.#rebuilds.forget(session, type, name)) return NOT_RUN;
-    }
-    return session.run(statement.sql, parameters);
+    if (!['insert', 'replace', 'update', 'delete', 'with'].includes(kind)) return session.run(statement.sql, parameters);
+    return this.#write(session, statement, parameters).catch((error: unknown) => {
+      throw withBranchAdvice(error, statement);
+    });
   }
 
   async finish(session: Session): Promise<void> {
     await removeKeyActions(session);
     await this.#rebuilds.restoreAll(session);
     if (this.#options.mustKeep) await this.#rebuilds.checkColumns(session, this.#options.mustKeep);
-    await checkDependents(session, this.#broken);
-    const tables = await rowsOf<{ name: string }>(session, "select name from sqlite_master where type = 'table'");
-    const existing = new Set(tables.map(({ name }) => fold(name)));
-    await checkKeys(session, this.#keyFaults, (table) => {
-      const renamed = this.#renames.reduce((name, { from, to }) => (name === from ? to : name), fold(table));
-      // Some rebuilds rename the old table out of the way, and drop it afterwards.
-      return existing.has(renamed) ? renamed : fold(table);
-    });
+    await this.#branches.check(session);
+    await this.#fullText.finish(session);
+    await this.#reach.check(session);
   }
 
   /** The transaction is SQLite's only lock, so even a migration that asks for none gets one. */
@@ -88,33 +78,48 @@ class SqliteSupervisor implements Supervisor {
   async #write(session: Session, statement: ParsedStatement, parameters?: Parameters): Promise<Result> {
     // A table that came back by a rename has its rows, so from here on its triggers must fire and its counter count.
     for (const table of this.#renamedBack.splice(0)) await this.#rebuilds.restore(session, table);
+    // A migration that fills an index itself must find the row ids that the rows will keep.
+    if (this.#fullText.isIndex(tableOf(statement))) await this.#rebuilds.restoreAll(session);
     if (!this.#cascades) await removeKeyActions(session);
-    const cascades = this.#cascades && (await mayCascade(session, statement));
-    if (cascades) await addKeyActions(session);
+    const spreads = await mayCascade(session, statement);
+    await this.#reach.beforeWrite(session, statement, spreads);
+    const cascades = this.#cascades && spreads;
+    if (cascades) await addKeyActions(session, this.#reach.tables);
     const result = await session.run(statement.sql, parameters);
-    if (cascades) await completeCircles(session);
+    if (cascades) await completeCircles(session, this.#reach.tables);
     return result;
   }
 
-  async #alter(session: Session, statement: ParsedStatement, table: string): Promise<Result> {
+  async #changeSchema(session: Session, statement: ParsedStatement, parameters?: Parameters): Promise<Result> {
+    const [verb = '', type = ''] = kindOf(statement).split(' ');
+    const name = (type && nameAfter(statement, type)) || '';
+    await removeKeyActions(session);
+    await this.#reach.beforeChange(session, statement);
+    await this.#fullText.load(session);
+    if (type === 'index' || type === 'trigger') {
+      if (verb === 'create') await this.#rebuilds.makeWayFor(session, type, name);
+      else if (await this.#rebuilds.forget(session, type, name)) return NOT_RUN;
+    }
     // SQLite carries indexes and triggers through an `alter` only if they are there.
-    await this.#rebuilds.restore(session, table);
-    const { words } = statement;
-    const to = words[words.indexOf('rename') + 1] === 'to' ? nameAfter(statement, 'to') : undefined;
-    if (to === undefined) return session.run(statement.sql);
+    if (type === 'table' && verb !== 'create') await this.#rebuilds.restore(session, name);
 
-    await this.#rebuilds.remember(session, table);
-    this.#renames.push({ from: fold(table), to: fold(to) });
-    if (!this.#rebuilds.isAway(to)) return session.run(statement.sql);
-    this.#renamedBack.push(to);
+    const { frees, takes } = this.#lineage.see(statement);
+    const isCopyBack = takes !== undefined && renamedTo(statement) !== undefined && hasCopy(takes);
+    if (isCopyBack) this.#renamedBack.push(takes.name);
+    else if (frees) await this.#rebuilds.remember(session, frees);
+    const result = await (isCopyBack ? this.#renameBack(session, statement, name) : session.run(statement.sql, parameters));
+    this.#fullText.follow(statement);
+    return result;
+  }
 
+  async #renameBack(session: Session, statement: ParsedStatement, table: string): Promise<Result> {
     // A rename fails while any view or trigger names the dropped table, unless it is done the old way. That way does
     // not carry foreign keys along, so it is no use where one refers to the working copy.
     const [{ legacy_alter_table: legacy } = {}] = await rowsOf<Record<string, unknown>>(
       session,
       'pragma legacy_alter_table',
     );
-    if (Number(legacy) === 1 || (await foreignKeysOf(session)).some(({ parent }) => fold(parent) === fold(table))) {
+    if (Number(legacy) === 1 || (await childrenOf(session, table)).length > 0) {
       return session.run(statement.sql);
     }
     await session.run('pragma legacy_alter_table = on');
@@ -123,3 +128,4 @@ class SqliteSupervisor implements Supervisor {
     return result;
   }
 }
+

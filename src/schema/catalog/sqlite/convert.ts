@@ -1,8 +1,9 @@
 import type { Session } from '../../../providers/migration-dialect.ts';
 import { rowsOf } from '../../../providers/sqlite/migrations/catalog.ts';
 import { sqlite } from '../../../providers/sqlite/provider.ts';
-import { createIndexSql, createViewSql, nameList } from '../../ddl/sql.ts';
+import { createIndexSql, createViewSql } from '../../ddl/sql.ts';
 import { createTable } from '../../ddl/sqlite/create-table.ts';
+import { rowidOf } from '../../ddl/sqlite/names.ts';
 import type { Adoption, TableMatch } from '../catalog.ts';
 import { converterOf, pagesOf, storedColumns } from './values.ts';
 
@@ -21,7 +22,7 @@ export async function convert(session: Session, supervised: Session, { tables, v
     for (const { name, isInline } of indexes) if (!isInline) await supervised.run(`drop index ${sqlite.quote(name)}`);
     for (const { name } of triggers) await supervised.run(`drop trigger ${sqlite.quote(name)}`);
     await supervised.run([createTable(table, spare)].flat().join('\n'));
-    await copyRows(session, match, spare);
+    await copyRows(session, supervised, match, spare);
     for (const sql of [
       `drop table ${sqlite.tableSql(table)}`,
       // Otherwise the rename fails on any view or trigger that names the table, which is missing just now.
@@ -43,19 +44,25 @@ export async function convert(session: Session, supervised: Session, { tables, v
 const MAX_PARAMETERS = 32_766;
 
 /** Through JavaScript, so that each value is written by the one codec of its type. */
-async function copyRows(session: Session, match: TableMatch, spare: string): Promise<void> {
+async function copyRows(session: Session, supervised: Session, match: TableMatch, spare: string): Promise<void> {
   const columns = storedColumns(match);
   const converters = columns.map((column) => converterOf(match, column));
-  const insert = `insert into ${sqlite.quote(spare)} (${nameList(
-    sqlite,
-    columns.map(({ name }) => name),
-  )}) values `;
-  const tuple = `(${columns.map(() => '?').join(', ')})`;
+  // A hand-made full-text index knows rows by their row ids. The supervisor must see that they are copied.
+  const rowid = rowidOf(match.table);
+  const names = [...(rowid ? [rowid] : []), ...columns.map(({ name }) => sqlite.quote(name))];
+  const insert = `insert into ${sqlite.quote(spare)} (${names.join(', ')})`;
+  const table = sqlite.tableSql(match.table);
+  await supervised.run(`${insert} select ${names.map(() => 'null').join(', ')} from ${table} where false`);
+  const tuple = `(${names.map(() => '?').join(', ')})`;
+  let where = '';
   for await (const rows of pagesOf(session, match)) {
     while (rows.length > 0) {
-      const batch = rows.splice(0, Math.floor(MAX_PARAMETERS / columns.length));
-      const values = batch.flatMap((row) => converters.map((converter) => converter(row)));
-      await session.run(insert + batch.map(() => tuple).join(', '), values);
+      const batch = rows.splice(0, Math.floor(MAX_PARAMETERS / names.length));
+      const sql = `select cast(${rowid} as text) as id from ${table} t ${where} order by t.${rowid} limit ${batch.length}`;
+      const ids = rowid ? (await rowsOf<{ id: string }>(session, sql)).map(({ id }) => id) : [];
+      where = `where ${rowid} > ${ids.at(-1)}`;
+      const values = batch.flatMap((row, i) => [...ids.slice(i, i + 1), ...converters.map((converter) => converter(row))]);
+      await session.run(`${insert} values ${batch.map(() => tuple).join(', ')}`, values);
     }
   }
 }

@@ -1,3 +1,4 @@
+import { advanceAfter, advanceAtEnd, mayWrite } from '../../../providers/postgres/migrations-ids.ts';
 import { LOCK_KEY } from '../../../providers/postgres/migrations.ts';
 import { literal, quote, tableSql } from '../../../providers/postgres/sql-text.ts';
 import { type ParsedStatement, controlsTransaction, kindOf, nameAfter } from '../../../sql/statements.ts';
@@ -32,9 +33,15 @@ export const postgresScript: ScriptWriter = {
 
 function linesOf(script: Script, step: ScriptStep): string[] {
   refuseFaults(step);
+  const { statements } = step;
+  const unseen = step.transactional ? undefined : script.schema.tables;
   const work = [
     ...checkHistory(script, step),
-    ...step.statements.flatMap((statement) => [...dropUnfinishedIndex(statement), ended(statement)]),
+    ...statements.flatMap((statement, i) => {
+      const advance = insertsAlike(statement, statements[i + 1]) ? undefined : advanceAfter(statement, unseen);
+      return [...dropUnfinishedIndex(statement), ended(statement), ...(advance === undefined ? [] : [`${advance};`])];
+    }),
+    ...(statements.some(mayWrite) ? [`${advanceAtEnd(unseen)};`] : []),
     `${step.record};`,
   ];
   const lines = step.transactional
@@ -55,6 +62,13 @@ function linesOf(script: Script, step: ScriptStep): string[] {
       ['set_config', 'temp', 'temporary'].some((w) => words.includes(w)),
   );
   return leavesState ? [...lines, 'discard all;', ...SETTINGS] : lines;
+}
+
+/** Inserts into the same columns either all give ids or none does, so the sequence need move only after the last. */
+function insertsAlike(statement: ParsedStatement, next: ParsedStatement | undefined): boolean {
+  const head = ({ words }: ParsedStatement): string => words.slice(0, words.indexOf('values') + 1).join(' ');
+  if (next?.words[0] !== 'insert' || next.words.includes('default') || next.words.includes('nextval')) return false;
+  return head(next) !== '' && head(next) === head(statement);
 }
 
 /** It polls and commits, since a waiting statement holds a snapshot that the holder's concurrent index would wait for. */

@@ -1,7 +1,9 @@
-import type { Column } from '../../../model/schema.ts';
+import type { Column, Table } from '../../../model/schema.ts';
+import { rowidName } from '../../../providers/sqlite/migrations/rowids.ts';
 import { sqlite } from '../../../providers/sqlite/provider.ts';
 import type { Pair, SchemaChange, TableChange } from '../ddl.ts';
 import { isRenamed, orderRenames } from '../renames.ts';
+import { counterOf } from './create-table.ts';
 
 // Renames use `alter table` even when a rebuild follows, because SQLite then carries the new name into other tables'
 // foreign keys and into hand-made indexes, triggers and views.
@@ -29,4 +31,9 @@ export function renameColumns(table: TableChange): string[] {
 /** A column that is to go steps aside when a renamed one takes its name. */
 export function nameUntilDropped({ columns }: TableChange, column: Column): string {
   return columns.kept.some(({ after }) => nameKey(after) === nameKey(column)) ? `${column.name}__dropped` : column.name;
+}
+
+/** The name by which a copy of `source` can set the row ids of `table`. It cannot where they are the key. */
+export function rowidOf(table: Table, source: Table = table): string | undefined {
+  return counterOf(table) ? undefined : rowidName([...table.columns, ...source.columns].map(({ name }) => name));
 }

@@ -1,12 +1,13 @@
 import type { Table } from '../../../model/schema.ts';
+import { NO_OTHER_COLUMN } from '../../../providers/sqlite/migrations/branches.ts';
 import { sqlite } from '../../../providers/sqlite/provider.ts';
 import { section, type Section, type Statement, type TableChange } from '../ddl.ts';
 import { nameList } from '../sql.ts';
 import { withColumnChanges } from '../wording.ts';
 import { columnConversionSql } from './conversion.ts';
 import { counterOf, createTable } from './create-table.ts';
-import { nameUntilDropped } from './names.ts';
-import { requireNone } from './rules.ts';
+import { nameUntilDropped, rowidOf } from './names.ts';
+import { declareChanges, requireNone } from './rules.ts';
 
 /**
  * Makes a table anew with its rows, once it and its columns have their new names. The runner has foreign keys off, so
@@ -17,6 +18,9 @@ export function rebuild(table: TableChange): Section[] {
   const spare = `${after.name}__rebuild`;
   return [
     ...section(`Fail if rebuilding ${after.entity} would lose a column or change a value.`, preconditions(table)),
+    ...section('Name what changes, so that the runner can refuse to undo the work of another branch.', [
+      declareChanges(table),
+    ]),
     ...section(
       withColumnChanges(`Copy ${after.entity} into a new table, since SQLite cannot alter it in place`, table),
       [createTable(after, spare), copyRows(table, spare)],
@@ -37,7 +41,7 @@ function oldColumn(table: Table, name: string): string {
   return `${sqlite.tableSql(table)}.${sqlite.quote(name)}`;
 }
 
-function copyRows({ after, columns }: TableChange, spare: string): Statement {
+function copyRows({ before, after, columns }: TableChange, spare: string): Statement {
   const values = new Map<string, string>();
   for (const pair of columns.kept.filter((column) => column.after.generated === undefined)) {
     const { name } = pair.after;
@@ -46,9 +50,12 @@ function copyRows({ after, columns }: TableChange, spare: string): Statement {
   // Rows outlive even the change of all their columns, as they do on Postgres.
   const first = after.columns.find(({ generated }) => generated === undefined);
   if (values.size === 0 && first) values.set(first.name, first.default ?? 'null');
+  // A hand-made full-text index knows rows by their row ids.
+  const rowid = rowidOf(after, before);
+  const [names, sources] = [nameList(sqlite, [...values.keys()]), [...values.values()].join(', ')];
   return [
-    `insert into ${sqlite.quote(spare)} (${nameList(sqlite, [...values.keys()])})`,
-    `  select ${[...values.values()].join(', ')} from ${sqlite.tableSql(after)}`,
+    `insert into ${sqlite.quote(spare)} (${rowid ? `${rowid}, ` : ''}${names})`,
+    `  select ${rowid ? `${rowid}, ` : ''}${sources} from ${sqlite.tableSql(after)}`,
   ];
 }
 
@@ -75,7 +82,7 @@ function preconditions(table: TableChange): Statement[] {
   const names = known.map((name) => sqlite.literal(name)).join(', ');
   const faults = new Map([
     [
-      `${after.name} must have no column that the model lacks`,
+      `${after.name} ${NO_OTHER_COLUMN}`,
       `pragma_table_info(${sqlite.literal(after.name)}) where name collate nocase not in (${names})`,
     ],
   ]);

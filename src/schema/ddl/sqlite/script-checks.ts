@@ -10,7 +10,7 @@ export const SCRATCH_TABLES = [
   'create temp table brackish_had (owner text collate nocase, type text, name text collate nocase, seq integer);',
 ];
 
-const USE_RUNNER = 'Run this migration with brackish migration:up or migration:down';
+export const USE_RUNNER = 'Run this migration with brackish migration:up or migration:down';
 const TABLES = "(select name from sqlite_master where type = 'table')";
 const KEYS = "sqlite_master t, pragma_foreign_key_list(t.name) k where t.type = 'table'";
 const ACTIONS = "('CASCADE', 'SET NULL', 'SET DEFAULT')";
@@ -72,7 +72,7 @@ export const LOST_ATTACHMENTS = `select distinct 'The rebuild of ' || owner || '
   and not exists (select 1 from sqlite_master m where m.type = h.type and h.name = m.name)`;
 
 export function lostColumns({ name, columns }: Table): string {
-  return `select 'The rebuild of ' || owner || ' would lose the column ' || name || ', which the model has. Create the migration again.'
+  return `select 'The rebuild of ' || owner || ' would lose the column ' || name || ', which the model has. Run brackish migration:rebase on the migration that is not released yet.'
   from temp.brackish_had where type = 'column' and owner = ${literal(name)} and owner in ${TABLES}
   and name in (${columns.map((column) => literal(column.name)).join(', ')})
   and name not in (select name from pragma_table_xinfo(${literal(name)}))`;
@@ -97,3 +97,9 @@ export const STRANDED_TRIGGERS = `select distinct 'The trigger ' || m.name || ' 
   from temp.brackish_had h, sqlite_master m where h.type = 'column' and m.type = 'trigger' and h.owner in ${TABLES}
   and h.name not in (select name from pragma_table_xinfo(h.owner))
   and ${mentions('h.owner')} and ${mentions('h.name')}`;
+
+/** SQL text in lower case, without quotes or white space, and with a comma for each bracket. */
+export function bare(text: string): string {
+  const without = [9, 10, 13, 32, 34, 39, 91, 93, 96].reduce((sql, code) => `replace(${sql}, char(${code}), '')`, text);
+  return `lower(replace(replace(${without}, '(', ','), ')', ','))`;
+}

@@ -1,8 +1,12 @@
+import { type Declaration, declarationIn } from '../../../providers/sqlite/migrations/branches.ts';
 import { fold } from '../../../providers/sqlite/migrations/catalog.ts';
+import { type Departure, hasCopy, isRebuild, Lineage, renamedTo } from '../../../providers/sqlite/migrations/lineage.ts';
 import { literal, quote } from '../../../providers/sqlite/sql-text.ts';
 import { type ParsedStatement, controlsTransaction, kindOf, nameAfter, tableOf } from '../../../sql/statements.ts';
 import { ended, unscriptable, type Script, type ScriptStep, type ScriptWriter } from '../script.ts';
+import { undoneChanges } from './script-branches.ts';
 import * as checks from './script-checks.ts';
+import * as fullText from './script-full-text.ts';
 
 const LOCK_TIMEOUT_MS = 15 * 60_000;
 
@@ -23,7 +27,9 @@ function linesOf({ createHistory }: Script, step: ScriptStep): string[] {
   const afterCommit = step.transactional ? [] : step.statements.filter(needsNoTransaction);
   const statements = step.statements.filter((one) => !afterCommit.includes(one) && !controlsTransaction(one));
   const keepsKeysOn = statements.every(isSafeWithKeysOn);
-  const rebuilt = rebuiltTables(statements);
+  const lineage = new Lineage();
+  const moves = statements.map((statement) => lineage.see(statement));
+  const rebuilt = new Set(moves.flatMap(({ frees }) => (frees && isRebuild(frees) ? frees.name : [])));
   const mustKeep = step.mustKeep?.tables.filter(({ name }) => rebuilt.has(fold(name))) ?? [];
   const mayBreakDependents = statements.some((one) =>
     /^(alter table|drop table|\w+ view|create trigger)$/.test(kindOf(one)),
@@ -36,13 +42,14 @@ function linesOf({ createHistory }: Script, step: ScriptStep): string[] {
     ...checks.stopFor(
       ...step.guards.map(({ condition, message }) => `select ${literal(message)}\n  where ${condition}`),
     ),
-    ...(keepsKeysOn ? ['pragma defer_foreign_keys = on;', ...statements.map(ended)] : supervised(statements, rebuilt)),
+    ...(keepsKeysOn ? ['pragma defer_foreign_keys = on;', ...statements.map(ended)] : supervised(statements, moves)),
     ...(rebuilt.size > 0 ? checks.RAISE_COUNTERS : []),
     ...(mayBreakDependents ? checks.COMPILE_DEPENDENTS : []),
     ...checks.stopFor(
       ...checks.BROKEN_KEYS,
       ...(rebuilt.size > 0 ? [checks.LOST_ATTACHMENTS] : []),
       ...(rebuilt.size > 0 || statements.some(dropsColumn) ? [checks.STRANDED_TRIGGERS] : []),
+      ...[...rebuilt].map(fullText.afterRebuild),
       ...mustKeep.map(checks.lostColumns),
     ),
     `${step.record};`,
@@ -53,19 +60,24 @@ function linesOf({ createHistory }: Script, step: ScriptStep): string[] {
 }
 
 /** With the keys off: each statement, among what must go before and after it. */
-function supervised(statements: readonly ParsedStatement[], rebuilt: ReadonlySet<string>): string[] {
+function supervised(statements: readonly ParsedStatement[], moves: readonly { frees?: Departure; takes?: Departure }[]): string[] {
   let [cascades, isLegacy, hasRebuilt] = [true, false, false];
-  return statements.flatMap((statement) => {
+  let declaration: Declaration | undefined;
+  return statements.flatMap((statement, i) => {
+    declaration = declarationIn(statement) ?? declaration;
     const [kind, sql] = [kindOf(statement), ended(statement)];
     cascades = pragmaValue(statement, 'foreign_keys') ?? cascades;
     isLegacy = pragmaValue(statement, 'legacy_alter_table') ?? isLegacy;
 
-    const [leaving, coming] = [departure(statement), renamedTo(statement)];
-    if (leaving !== undefined && rebuilt.has(leaving)) {
+    const { frees, takes } = moves[i] ?? {};
+    const leaving = frees?.name;
+    if (frees && isRebuild(frees)) {
       hasRebuilt = true;
-      return [...checks.remember(leaving), sql];
+      const undone = declaration ? [undoneChanges(frees.name, declaration, statements.slice(i))] : [];
+      declaration = undefined;
+      return [...checks.stopFor(fullText.readersOf(frees.name), ...undone), fullText.noteKey(frees.name), ...checks.remember(frees.name), sql];
     }
-    if (coming !== undefined && rebuilt.has(coming) && hasRebuilt) {
+    if (takes && renamedTo(statement) !== undefined && hasCopy(takes) && hasRebuilt) {
       // A view that names the missing table fails a rename, unless it is done the old way, which leaves keys behind.
       const asItIs = isLegacy || statements.some((other) => refersTo(other, leaving));
       const rename = asItIs ? [sql] : ['pragma legacy_alter_table = on;', sql, 'pragma legacy_alter_table = off;'];
@@ -77,7 +89,12 @@ function supervised(statements: readonly ParsedStatement[], rebuilt: ReadonlySet
       const name = nameAfter(statement, type) ?? '';
       return [checks.forget(type, name), `drop ${type} if exists ${quote(name)};`];
     }
-    if (dropsColumn(statement)) return [checks.rememberColumns(tableOf(statement) ?? ''), sql];
+    if (kind === 'drop table' || (kind === 'alter table' && !statement.words.includes('add'))) {
+      const table = tableOf(statement) ?? '';
+      const column = frees ? undefined : (nameAfter(statement, 'column') ?? nameAfter(statement, 'drop') ?? nameAfter(statement, 'rename'));
+      const readers = frees || kind === 'alter table' ? checks.stopFor(fullText.readersOf(table, column)) : [];
+      return [...readers, ...(dropsColumn(statement) ? [checks.rememberColumns(table)] : []), sql];
+    }
     if (!cascades || !mayCascade(statement)) return [sql];
     const [table, columns] = [tableOf(statement), assignedColumns(statement)];
     const ofKeys = table !== undefined && columns.length > 0 ? [checks.cascadingUpdate(table, columns)] : [];
@@ -110,28 +127,6 @@ function assignedColumns(statement: ParsedStatement): string[] {
       ? (nameAfter({ sql: '', tokens: tokens.slice(at), words: words.slice(at) }, word) ?? [])
       : [],
   );
-}
-
-/** The tables that are dropped or renamed away, and come back. */
-function rebuiltTables(statements: readonly ParsedStatement[]): Set<string> {
-  const [gone, back] = [new Set<string | undefined>(), new Set<string>()];
-  for (const statement of statements) {
-    const coming = kindOf(statement) === 'create table' ? fold(tableOf(statement) ?? '') : renamedTo(statement);
-    if (coming !== undefined && gone.has(coming)) back.add(coming);
-    gone.add(departure(statement));
-  }
-  return back;
-}
-
-function departure(statement: ParsedStatement): string | undefined {
-  const leaves = kindOf(statement) === 'drop table' || renamedTo(statement) !== undefined;
-  return leaves && !statement.words.includes('temp') ? fold(tableOf(statement) ?? '') : undefined;
-}
-
-function renamedTo(statement: ParsedStatement): string | undefined {
-  const { words } = statement;
-  const isRename = kindOf(statement) === 'alter table' && words[words.indexOf('rename') + 1] === 'to';
-  return isRename ? fold(nameAfter(statement, 'to') ?? '') : undefined;
 }
 
 function refersTo({ tokens, words }: ParsedStatement, table: string | undefined): boolean {
