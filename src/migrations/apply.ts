@@ -85,7 +85,12 @@ export async function apply(context: MigrationContext, step: Step): Promise<bool
     return true;
   } catch (error) {
     if (!outcome) return busyOnTimeout(error);
-    throw migrationError(context.provider, error, { ...step, name: step.entry.name, outcome, statement: failures.get(error) });
+    throw migrationError(context.provider, error, {
+      ...step,
+      name: step.entry.name,
+      outcome,
+      statement: failures.get(error),
+    });
   } finally {
     // 6. Restore, whatever happened. A connection that cannot be restored is closed, never used with its keys off.
     let reusable = dialect.reusesConnection || !outcome;

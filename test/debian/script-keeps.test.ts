@@ -30,7 +30,7 @@ test.each(providers)('on $name the next id follows those that a script gave', as
 });
 
 describe('on SQLite', () => {
-  test("a new table does not get the counter of the one that had its name", async () => {
+  test('a new table does not get the counter of the one that had its name', async () => {
     const url = await sqlite.freshDatabase();
     const steps = ['alter table tank rename to old', 'create table tank (id integer primary key autoincrement)'];
     expect(await failureOf(url, [init('sqlite'), sql('2', steps)])).toBeUndefined();

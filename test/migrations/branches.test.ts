@@ -33,7 +33,11 @@ describe.each(Object.entries(CHANGES))('%s', (_, change) => {
 });
 
 it('two branches that each add a label to one enum do not lose one', async () => {
-  const [a, b, both] = [['x'], ['y'], ['x', 'y']].map((more) => ({ kind: p.enum(['a', 'b', ...more]) })) as [Change, Change, Change];
+  const [a, b, both] = [['x'], ['y'], ['x', 'y']].map((more) => ({ kind: p.enum(['a', 'b', ...more]) })) as [
+    Change,
+    Change,
+    Change,
+  ];
   const migrations = [first, generated('2', BASE, a), generated('3', BASE, b), sql('4', [])];
   await expect(start(await sqlite.freshDatabase(), both, migrations)).rejects.toMatchObject(REFUSED);
 });
@@ -43,7 +47,10 @@ it('branches that change different tables both apply', async () => {
   await start(await sqlite.freshDatabase(), OTHER, [first, crab, generated('3', BASE, OTHER)]);
 });
 
-it.each([false, true])('an index that was added to the file by hand is not taken for an undone change', async (isOld) => {
-  const edited = generated('2', BASE, OTHER, isOld, ['create index fish_by_size on fish (size)']);
-  await start(await sqlite.freshDatabase(), OTHER, [first, edited]);
-});
+it.each([false, true])(
+  'an index that was added to the file by hand is not taken for an undone change',
+  async (isOld) => {
+    const edited = generated('2', BASE, OTHER, isOld, ['create index fish_by_size on fish (size)']);
+    await start(await sqlite.freshDatabase(), OTHER, [first, edited]);
+  },
+);

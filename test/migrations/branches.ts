@@ -46,7 +46,13 @@ export function modelOf({ checks = [{ expression: 'size < 9' }], ...change }: Ch
 }
 
 /** Older versions did not list what a rebuild changes. */
-export function generated(name: string, from: Change | undefined, to: Change, isOld = false, byHand: string[] = []): MigrationEntry {
+export function generated(
+  name: string,
+  from: Change | undefined,
+  to: Change,
+  isOld = false,
+  byHand: string[] = [],
+): MigrationEntry {
   const schemaOf = (change: Change) => describedSchema(mappingOf(defineModel(modelOf(change)), 'sqlite'));
   const change = { provider: 'sqlite' as const, before: from ? schemaOf(from) : EMPTY_SCHEMA, after: schemaOf(to) };
   const up = planMigrations([change], { allowDataLoss: true })[0]!.up.map((statement) => [statement].flat().join('\n'));

@@ -74,7 +74,12 @@ describe.each(providers)('$name', ({ freshDatabase }) => {
     ["update brackish_migrations set checksum = '1:0' where name = '2'", 'MIGRATION_CHANGED'],
   ])('a change to the history between two migrations is still seen: %s', async (change, failure) => {
     const url = await freshDatabase();
-    const migrations = [sql('1', ['select 1']), sql('2', ['select 2']), code('3', (m) => m.addSql(change)), sql('4', [])];
+    const migrations = [
+      sql('1', ['select 1']),
+      sql('2', ['select 2']),
+      code('3', (m) => m.addSql(change)),
+      sql('4', []),
+    ];
     await expect(openWith(url, migrations)).rejects.toMatchObject({ code: failure });
     expect(await query(url, "select 1 from brackish_migrations where name = '4'")).toEqual([]);
   });

@@ -46,8 +46,25 @@ describe('a hand-written rebuild', () => {
   });
 
   it.each([
-    ['copies out and back', ['create table x as select slug, body from note order by slug', 'drop table note', 'create table note (slug text primary key, body text)', 'insert into note select * from x', 'drop table x']],
-    ['renames the table away', ['alter table note rename to x', 'create table note (slug text primary key, body text)', 'insert into note select slug, body from x', 'drop table x']],
+    [
+      'copies out and back',
+      [
+        'create table x as select slug, body from note order by slug',
+        'drop table note',
+        'create table note (slug text primary key, body text)',
+        'insert into note select * from x',
+        'drop table x',
+      ],
+    ],
+    [
+      'renames the table away',
+      [
+        'alter table note rename to x',
+        'create table note (slug text primary key, body text)',
+        'insert into note select slug, body from x',
+        'drop table x',
+      ],
+    ],
     ['makes the key the row id', rebuild('slug integer primary key, body text')],
     ['gives the key new values', rebuild(undefined, "slug || 'x', body")],
     ['fills the index itself', [...rebuild(), "insert into words (words) values ('rebuild')"]],

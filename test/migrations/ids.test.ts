@@ -21,7 +21,15 @@ describe.each(providers)('$name', ({ name, freshDatabase }) => {
       [(n) => withoutTransaction(sql(n, [insert(5040)])), 5041],
       [(n) => sql(n, [insert(5042), NEXT]), 5044],
       [(n) => sql(n, [insert(5050), 'delete from tank where id > 3', insert(4)]), 5051],
-      [(n) => sql(n, ['alter table tank rename to vat', insert(5060).replace('tank', 'vat'), 'alter table vat rename to tank']), 5061],
+      [
+        (n) =>
+          sql(n, [
+            'alter table tank rename to vat',
+            insert(5060).replace('tank', 'vat'),
+            'alter table vat rename to tank',
+          ]),
+        5061,
+      ],
     ];
     for (const [make, next] of cases) {
       migrations.push(make(`2_${migrations.length}`));

@@ -31,10 +31,16 @@ describe.each(providers)('$name', (provider) => {
     await database.query('delete from log');
     const insert = `insert into "${table}" (name) values ('z') returning id`;
     const [{ id } = {}] = await database.query(insert);
-    const isUnique = await database.query(insert).then(() => false, () => true);
+    const isUnique = await database.query(insert).then(
+      () => false,
+      () => true,
+    );
     return { id, isUnique, logs: (await database.query('select * from log')).length > 0 };
   }
-  const [FISH, PLAIN] = [{ id: 4, isUnique: true, logs: true }, { id: 1, isUnique: false, logs: false }];
+  const [FISH, PLAIN] = [
+    { id: 4, isUnique: true, logs: true },
+    { id: 1, isUnique: false, logs: false },
+  ];
 
   it('a renamed table keeps its index, trigger and counter when a new one takes its name', async () => {
     const database = await start('Fish');

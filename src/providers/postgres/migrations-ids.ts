@@ -75,5 +75,10 @@ function advance(tables: string): string {
       end loop;
     exception when insufficient_privilege then null;
     end`;
-  return `do ${literal(body.replace(/\n +/g, ' ').trim().replace('TABLES', () => tables))}`;
+  return `do ${literal(
+    body
+      .replace(/\n +/g, ' ')
+      .trim()
+      .replace('TABLES', () => tables),
+  )}`;
 }

@@ -1,6 +1,6 @@
 // A generated rebuild spells out the whole table as its author knew it, so it would undo what another branch changed.
 // That shows as a trait in which the table agreed with the model before, and does not afterwards.
-import { BrackishError, messageOf } from '../../../errors.ts';
+import { BrackishError, isBrackishError, messageOf } from '../../../errors.ts';
 import { type ParsedStatement, kindOf, tableOf } from '../../../sql/statements.ts';
 import { unquoted } from '../../../sql/tokens.ts';
 import type { Session, SupervisionOptions } from '../../migration-dialect.ts';
@@ -63,7 +63,12 @@ export class Branches {
     if (kindOf(statement) !== 'create table') return;
     if (!statement.words.some((word) => unquoted(word).endsWith(NO_OTHER_COLUMN))) return;
     const table = fold(tableOf(statement) ?? '').replace(/__rebuild$/, '');
-    this.#last = this.#tables.get(table) ?? { before: await traitsOfTable(session, table), silent: 0, changes: [], keeps: [] };
+    this.#last = this.#tables.get(table) ?? {
+      before: await traitsOfTable(session, table),
+      silent: 0,
+      changes: [],
+      keeps: [],
+    };
     this.#last.silent++;
     this.#tables.set(table, this.#last);
   }
@@ -94,7 +99,7 @@ export class Branches {
 
 /** A rebuild fails by itself on a column that another branch added or dropped, but cannot say what to do. */
 export function withBranchAdvice(error: unknown, statement: ParsedStatement): unknown {
-  if (!(error instanceof BrackishError)) return error;
+  if (!isBrackishError(error)) return error;
   const reason = messageOf(error.cause ?? error);
   const [, copied] = /^(.*)__rebuild$/s.exec(tableOf(statement) ?? '') ?? [];
   const [, checked] = new RegExp(`failed: (.*) ${NO_OTHER_COLUMN}`).exec(reason) ?? [];

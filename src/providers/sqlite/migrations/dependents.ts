@@ -40,7 +40,11 @@ export async function findBrokenDependents(session: Session, names: Iterable<str
   return broken;
 }
 
-export async function checkDependents(session: Session, names: Iterable<string>, before: BrokenDependents): Promise<void> {
+export async function checkDependents(
+  session: Session,
+  names: Iterable<string>,
+  before: BrokenDependents,
+): Promise<void> {
   for (const [key, { what, table, error }] of await findBrokenDependents(session, names)) {
     if (before.has(key)) continue;
     const reason = `${what} does not fit the new schema (${error.message}). Drop or replace it in the migration`;

@@ -82,7 +82,11 @@ export class FullText {
     if (!this.#hasVirtualTables || /^create\s+virtual/i.test((await definitionOf(session, 'table', table)) ?? '')) {
       return undefined;
     }
-    const indexed: Indexed = { rowids: await noteRowids(session, table, this.#newNotes()), readings: [], unattached: [] };
+    const indexed: Indexed = {
+      rowids: await noteRowids(session, table, this.#newNotes()),
+      readings: [],
+      unattached: [],
+    };
     const columns = await columnsOf(session, table);
     const readers = new Set([table]);
     for (const name of readers) {
@@ -116,7 +120,8 @@ export class FullText {
         const sql = `select 1 where exists (${before} except ${select}) or exists (${select} except ${before})`;
         if ((await rowsOf(on, sql)).length === 0) return;
         const noIds = `select 1 from (${select}) where v0 is null or v0 <> cast(cast(v0 as integer) as text) limit 1`;
-        if (canRefill && (await rowsOf(on, noIds)).length === 0) await on.run(`insert into ${quote(index.name)} (${quote(index.name)}) values ('rebuild')`);
+        if (canRefill && (await rowsOf(on, noIds)).length === 0)
+          await on.run(`insert into ${quote(index.name)} (${quote(index.name)}) values ('rebuild')`);
         else index.staleFor = table;
       });
       if (fault) index.staleFor = table;

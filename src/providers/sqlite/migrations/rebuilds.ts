@@ -76,7 +76,8 @@ export class Rebuilds {
   /** Gives a table what it lost, if it is back. */
   async restore(session: Session, table: string): Promise<void> {
     const departed = this.#departed.get(fold(table));
-    const definition = departed && isRebuild(departed.departure) ? await definitionOf(session, 'table', table) : undefined;
+    const definition =
+      departed && isRebuild(departed.departure) ? await definitionOf(session, 'table', table) : undefined;
     if (!departed || definition === undefined) return;
     this.#departed.delete(fold(table));
 

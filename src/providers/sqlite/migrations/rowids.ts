@@ -63,7 +63,9 @@ export async function restoreRowids(
   for (const trigger of triggers) await session.run(`drop trigger ${quote(trigger.name)}`);
   await session.run(`update ${name} set ${rowid} = ${rowid} + ${counts.shift}`);
   await session.run(`create temp table ${moves} (place integer primary key, id)`);
-  await session.run(`insert into temp.${moves} select t.${rowid}, n.id from temp.${notes} n join ${name} t on ${isSame}`);
+  await session.run(
+    `insert into temp.${moves} select t.${rowid}, n.id from temp.${notes} n join ${name} t on ${isSame}`,
+  );
   await session.run(
     `update ${name} set ${rowid} = (select m.id from temp.${moves} m where m.place = ${name}.${rowid})
      where ${rowid} in (select place from temp.${moves})`,

@@ -41,7 +41,8 @@ class SqliteSupervisor implements Supervisor {
     if (/^(create|alter|drop)\b/.test(kind)) return this.#changeSchema(session, statement, parameters);
     this.#lineage.see(statement);
     if (kind === 'pragma') this.#notePragma(statement);
-    if (!['insert', 'replace', 'update', 'delete', 'with'].includes(kind)) return session.run(statement.sql, parameters);
+    if (!['insert', 'replace', 'update', 'delete', 'with'].includes(kind))
+      return session.run(statement.sql, parameters);
     return this.#write(session, statement, parameters).catch((error: unknown) => {
       throw withBranchAdvice(error, statement);
     });
@@ -107,7 +108,9 @@ class SqliteSupervisor implements Supervisor {
     const isCopyBack = takes !== undefined && renamedTo(statement) !== undefined && hasCopy(takes);
     if (isCopyBack) this.#renamedBack.push(takes.name);
     else if (frees) await this.#rebuilds.remember(session, frees);
-    const result = await (isCopyBack ? this.#renameBack(session, statement, name) : session.run(statement.sql, parameters));
+    const result = await (isCopyBack
+      ? this.#renameBack(session, statement, name)
+      : session.run(statement.sql, parameters));
     this.#fullText.follow(statement);
     return result;
   }
@@ -128,4 +131,3 @@ class SqliteSupervisor implements Supervisor {
     return result;
   }
 }
-

@@ -40,7 +40,8 @@ export async function traitsOfTable(session: Session, table: string): Promise<Tr
     depth += Number(word === '(') - Number(word === ')');
     if (depth !== 1) continue;
     if (word === '(' || word === ',') column = nameOf(words[at + 1]);
-    if (word === 'check' && words[at - 2] === 'constraint') addCheck(traits, nameOf(words[at - 1]), group(words, at + 1));
+    if (word === 'check' && words[at - 2] === 'constraint')
+      addCheck(traits, nameOf(words[at - 1]), group(words, at + 1));
     if (word === 'as') traits.set(`formula of ${column}`, plain(group(words, at + 1)));
   }
   for (const key of await foreignKeysOf(session, [table])) {
@@ -90,7 +91,8 @@ function addIndex(traits: Traits, name: string, sql: string): void {
 
 function indexSql({ unique, keys, where }: Index): string {
   const parts = keys.map(
-    ({ column, expression, descending }) => `${expression ?? `"${column.replace(/"/g, '""')}"`}${descending ? ' desc' : ''}`,
+    ({ column, expression, descending }) =>
+      `${expression ?? `"${column.replace(/"/g, '""')}"`}${descending ? ' desc' : ''}`,
   );
   return `create ${unique ? 'unique' : ''} index (${parts.join(', ')}) ${where === undefined ? '' : `where ${where}`}`;
 }
@@ -106,5 +108,7 @@ function group(words: readonly string[], start: number): string[] {
 
 /** Without the layout, quotes and brackets, which differ from one writer to the next. */
 function plain(words: readonly string[]): string {
-  return words.flatMap((word) => (word === '(' || word === ')' ? [] : word.startsWith("'") ? word : nameOf(word))).join(' ');
+  return words
+    .flatMap((word) => (word === '(' || word === ')' ? [] : word.startsWith("'") ? word : nameOf(word)))
+    .join(' ');
 }

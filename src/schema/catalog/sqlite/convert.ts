@@ -61,7 +61,10 @@ async function copyRows(session: Session, supervised: Session, match: TableMatch
       const sql = `select cast(${rowid} as text) as id from ${table} t ${where} order by t.${rowid} limit ${batch.length}`;
       const ids = rowid ? (await rowsOf<{ id: string }>(session, sql)).map(({ id }) => id) : [];
       where = `where ${rowid} > ${ids.at(-1)}`;
-      const values = batch.flatMap((row, i) => [...ids.slice(i, i + 1), ...converters.map((converter) => converter(row))]);
+      const values = batch.flatMap((row, i) => [
+        ...ids.slice(i, i + 1),
+        ...converters.map((converter) => converter(row)),
+      ]);
       await session.run(`${insert} values ${batch.map(() => tuple).join(', ')}`, values);
     }
   }

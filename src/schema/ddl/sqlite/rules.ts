@@ -30,7 +30,10 @@ export function declareChanges({ before, after, columns }: TableChange): Stateme
     (name) => columns.kept.find((pair) => pair.before.name === name)?.after.name ?? name,
   );
   const traits = traitsOf(after, kept);
-  const changes = differingTraits(traitsOf({ ...before, primaryKey: { ...before.primaryKey, columns: key } }, old), traits);
+  const changes = differingTraits(
+    traitsOf({ ...before, primaryKey: { ...before.primaryKey, columns: key } }, old),
+    traits,
+  );
   const keeps = [...traits.keys()].filter(
     (trait) =>
       !changes.includes(trait) &&

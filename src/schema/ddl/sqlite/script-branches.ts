@@ -7,7 +7,11 @@ import { type ParsedStatement, kindOf, nameAfter } from '../../../sql/statements
 import { bare, USE_RUNNER } from './script-checks.ts';
 
 /** `later` are the statements that follow, among which are the table's indexes. */
-export function undoneChanges(table: string, { changes, keeps }: Declaration, later: readonly ParsedStatement[]): string {
+export function undoneChanges(
+  table: string,
+  { changes, keeps }: Declaration,
+  later: readonly ParsedStatement[],
+): string {
   const [old, copy] = [literal(table), literal(`${table}__rebuild`)];
   const columns = (trait: string, differs: string): string =>
     `select '${trait} of ' || lower(a.name) as trait from pragma_table_xinfo(${old}) a

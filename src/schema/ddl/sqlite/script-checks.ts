@@ -23,12 +23,19 @@ export function stopFor(...queries: string[]): string[] {
   ];
 }
 
-export const BROKEN_KEYS = [
-  `select distinct 'Rows of ' || "table" || ' would refer to rows that ' || parent || ' does not have. Mend them. ' ||
-  'If they were so before: ${USE_RUNNER}.' from pragma_foreign_key_check`,
-  `select distinct t.name || ' would refer to the missing table ' || k."table" || '. Mend the migration.'
-  from ${KEYS} and k."table" collate nocase not in ${TABLES}`,
-];
+/** Of these tables, or else of all. */
+export function brokenKeys(tables: readonly string[] | undefined): string[] {
+  const only = tables ? ` and t.name collate nocase in (${tables.map(literal).join(', ')})` : '';
+  const orphans = tables
+    ? `sqlite_master t cross join pragma_foreign_key_check(t.name) where t.type = 'table'${only}`
+    : 'pragma_foreign_key_check';
+  return [
+    `select distinct 'Rows of ' || "table" || ' would refer to rows that ' || parent || ' does not have. Fix them. ' ||
+  'If they were so before: ${USE_RUNNER}.' from ${orphans}`,
+    `select distinct t.name || ' would refer to the missing table ' || k."table" || '. Fix the migration.'
+  from ${KEYS}${only} and k."table" collate nocase not in ${TABLES}`,
+  ];
+}
 
 /** For right after a write, since a later statement could give the orphans a parent again. */
 export const SKIPPED_CASCADES = `select distinct 'A change of ' || k."table" || ' must cascade to ' || t.name || ', which a script cannot do here. ${USE_RUNNER}.'

@@ -1,6 +1,12 @@
 import { type Declaration, declarationIn } from '../../../providers/sqlite/migrations/branches.ts';
 import { fold } from '../../../providers/sqlite/migrations/catalog.ts';
-import { type Departure, hasCopy, isRebuild, Lineage, renamedTo } from '../../../providers/sqlite/migrations/lineage.ts';
+import {
+  type Departure,
+  hasCopy,
+  isRebuild,
+  Lineage,
+  renamedTo,
+} from '../../../providers/sqlite/migrations/lineage.ts';
 import { literal, quote } from '../../../providers/sqlite/sql-text.ts';
 import { type ParsedStatement, controlsTransaction, kindOf, nameAfter, tableOf } from '../../../sql/statements.ts';
 import { ended, unscriptable, type Script, type ScriptStep, type ScriptWriter } from '../script.ts';
@@ -46,7 +52,7 @@ function linesOf({ createHistory }: Script, step: ScriptStep): string[] {
     ...(rebuilt.size > 0 ? checks.RAISE_COUNTERS : []),
     ...(mayBreakDependents ? checks.COMPILE_DEPENDENTS : []),
     ...checks.stopFor(
-      ...checks.BROKEN_KEYS,
+      ...checks.brokenKeys(statements.every(onlyAdds) ? statements.flatMap((one) => tableOf(one) ?? []) : undefined),
       ...(rebuilt.size > 0 ? [checks.LOST_ATTACHMENTS] : []),
       ...(rebuilt.size > 0 || statements.some(dropsColumn) ? [checks.STRANDED_TRIGGERS] : []),
       ...[...rebuilt].map(fullText.afterRebuild),
@@ -60,7 +66,10 @@ function linesOf({ createHistory }: Script, step: ScriptStep): string[] {
 }
 
 /** With the keys off: each statement, among what must go before and after it. */
-function supervised(statements: readonly ParsedStatement[], moves: readonly { frees?: Departure; takes?: Departure }[]): string[] {
+function supervised(
+  statements: readonly ParsedStatement[],
+  moves: readonly { frees?: Departure; takes?: Departure }[],
+): string[] {
   let [cascades, isLegacy, hasRebuilt] = [true, false, false];
   let declaration: Declaration | undefined;
   return statements.flatMap((statement, i) => {
@@ -75,7 +84,12 @@ function supervised(statements: readonly ParsedStatement[], moves: readonly { fr
       hasRebuilt = true;
       const undone = declaration ? [undoneChanges(frees.name, declaration, statements.slice(i))] : [];
       declaration = undefined;
-      return [...checks.stopFor(fullText.readersOf(frees.name), ...undone), fullText.noteKey(frees.name), ...checks.remember(frees.name), sql];
+      return [
+        ...checks.stopFor(fullText.readersOf(frees.name), ...undone),
+        fullText.noteKey(frees.name),
+        ...checks.remember(frees.name),
+        sql,
+      ];
     }
     if (takes && renamedTo(statement) !== undefined && hasCopy(takes) && hasRebuilt) {
       // A view that names the missing table fails a rename, unless it is done the old way, which leaves keys behind.
@@ -91,7 +105,9 @@ function supervised(statements: readonly ParsedStatement[], moves: readonly { fr
     }
     if (kind === 'drop table' || (kind === 'alter table' && !statement.words.includes('add'))) {
       const table = tableOf(statement) ?? '';
-      const column = frees ? undefined : (nameAfter(statement, 'column') ?? nameAfter(statement, 'drop') ?? nameAfter(statement, 'rename'));
+      const column = frees
+        ? undefined
+        : (nameAfter(statement, 'column') ?? nameAfter(statement, 'drop') ?? nameAfter(statement, 'rename'));
       const readers = frees || kind === 'alter table' ? checks.stopFor(fullText.readersOf(table, column)) : [];
       return [...readers, ...(dropsColumn(statement) ? [checks.rememberColumns(table)] : []), sql];
     }
@@ -107,6 +123,12 @@ function isSafeWithKeysOn(statement: ParsedStatement): boolean {
   const { words } = statement;
   const replaces = words.some((word, i) => word === 'replace' && words[i + 1] !== '(');
   return !replaces && !/^(pragma|\w+ table)$/.test(kindOf(statement));
+}
+
+/** Such a statement cannot break the keys of any table but its own. */
+function onlyAdds(statement: ParsedStatement): boolean {
+  const kind = kindOf(statement);
+  return kind.startsWith('create ') || (kind === 'alter table' && statement.words.includes('add'));
 }
 
 function dropsColumn(statement: ParsedStatement): boolean {
