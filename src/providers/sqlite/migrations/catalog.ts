@@ -1,10 +1,10 @@
 // What a live SQLite database says of itself.
 import { isBrackishError } from '../../../errors.ts';
+import type { Syntax } from '../../../sql/scanner.ts';
 import { splitStatements } from '../../../sql/statements.ts';
 import { unquoted } from '../../../sql/tokens.ts';
 import type { Session } from '../../migration-dialect.ts';
 import type { Parameters } from '../../pool.ts';
-import { syntax } from '../syntax.ts';
 
 export interface LiveForeignKey {
   table: string;
@@ -42,8 +42,19 @@ export async function columnsOf(session: Session, table: string): Promise<string
   return rows.map(({ name }) => fold(name));
 }
 
+/** For text that is known to be one statement, as all in the catalog is. */
+const ONE_STATEMENT: Syntax = {
+  nameQuotes: '"`[',
+  stringPrefixes: 'x',
+  hasDollarQuotes: false,
+  nestsComments: false,
+  lineEnd: /\n/g,
+  opensBody: () => true,
+  standsAlone: () => false,
+};
+
 export function wordsOf(sql: string): readonly string[] {
-  return splitStatements(sql, syntax)[0]?.words ?? [];
+  return splitStatements(sql, ONE_STATEMENT)[0]?.words ?? [];
 }
 
 /** A pattern for `like` that finds all SQL with a name in it, however that is quoted, and some more. */
