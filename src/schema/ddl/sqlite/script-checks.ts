@@ -10,7 +10,7 @@ export const SCRATCH_TABLES = [
   'create temp table brackish_had (owner text collate nocase, type text, name text collate nocase, seq integer);',
 ];
 
-const USE_RUNNER = 'Run this migration with brackish migration:up or migration:down';
+export const USE_RUNNER = 'Run this migration with brackish migration:up or migration:down';
 const TABLES = "(select name from sqlite_master where type = 'table')";
 const KEYS = "sqlite_master t, pragma_foreign_key_list(t.name) k where t.type = 'table'";
 const ACTIONS = "('CASCADE', 'SET NULL', 'SET DEFAULT')";
@@ -23,12 +23,19 @@ export function stopFor(...queries: string[]): string[] {
   ];
 }
 
-export const BROKEN_KEYS = [
-  `select distinct 'Rows of ' || "table" || ' would refer to rows that ' || parent || ' does not have. Mend them. ' ||
-  'If they were so before: ${USE_RUNNER}.' from pragma_foreign_key_check`,
-  `select distinct t.name || ' would refer to the missing table ' || k."table" || '. Mend the migration.'
-  from ${KEYS} and k."table" collate nocase not in ${TABLES}`,
-];
+/** Of these tables, or else of all. */
+export function brokenKeys(tables: readonly string[] | undefined): string[] {
+  const only = tables ? ` and t.name collate nocase in (${tables.map(literal).join(', ')})` : '';
+  const orphans = tables
+    ? `sqlite_master t cross join pragma_foreign_key_check(t.name) where t.type = 'table'${only}`
+    : 'pragma_foreign_key_check';
+  return [
+    `select distinct 'Rows of ' || "table" || ' would refer to rows that ' || parent || ' does not have. Fix them. ' ||
+  'If they were so before: ${USE_RUNNER}.' from ${orphans}`,
+    `select distinct t.name || ' would refer to the missing table ' || k."table" || '. Fix the migration.'
+  from ${KEYS}${only} and k."table" collate nocase not in ${TABLES}`,
+  ];
+}
 
 /** For right after a write, since a later statement could give the orphans a parent again. */
 export const SKIPPED_CASCADES = `select distinct 'A change of ' || k."table" || ' must cascade to ' || t.name || ', which a script cannot do here. ${USE_RUNNER}.'
@@ -72,7 +79,7 @@ export const LOST_ATTACHMENTS = `select distinct 'The rebuild of ' || owner || '
   and not exists (select 1 from sqlite_master m where m.type = h.type and h.name = m.name)`;
 
 export function lostColumns({ name, columns }: Table): string {
-  return `select 'The rebuild of ' || owner || ' would lose the column ' || name || ', which the model has. Create the migration again.'
+  return `select 'The rebuild of ' || owner || ' would lose the column ' || name || ', which the model has. Run brackish migration:rebase on the migration that is not released yet.'
   from temp.brackish_had where type = 'column' and owner = ${literal(name)} and owner in ${TABLES}
   and name in (${columns.map((column) => literal(column.name)).join(', ')})
   and name not in (select name from pragma_table_xinfo(${literal(name)}))`;
@@ -97,3 +104,9 @@ export const STRANDED_TRIGGERS = `select distinct 'The trigger ' || m.name || ' 
   from temp.brackish_had h, sqlite_master m where h.type = 'column' and m.type = 'trigger' and h.owner in ${TABLES}
   and h.name not in (select name from pragma_table_xinfo(h.owner))
   and ${mentions('h.owner')} and ${mentions('h.name')}`;
+
+/** SQL text in lower case, without quotes or white space, and with a comma for each bracket. */
+export function bare(text: string): string {
+  const without = [9, 10, 13, 32, 34, 39, 91, 93, 96].reduce((sql, code) => `replace(${sql}, char(${code}), '')`, text);
+  return `lower(replace(replace(${without}, '(', ','), ')', ','))`;
+}
