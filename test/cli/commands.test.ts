@@ -134,7 +134,7 @@ describe('migration:create', () => {
       ['init', 'by_hand', 'note'],
     ]);
     const [, blank, note] = project.migrations('sqlite');
-    expect(project.read(`migrations/sqlite/${note}.ts`)).toContain('add column `note`');
+    expect(project.read(`migrations/sqlite/${note}.ts`)).toContain('add column note');
     expect(JSON.parse(project.read(`migrations/sqlite/snapshots/${note}.json`))).toMatchObject({
       format: 1,
       previous: blank,

@@ -1,10 +1,11 @@
+import { compileFunction } from 'node:vm';
 import Sqlite from 'better-sqlite3';
 import { defineModel, Migration } from 'brackish';
 import { open } from 'brackish/node';
+import { renderMigration, type Contents } from '../../src/cli/files/render.ts';
 import { mappingOf } from '../../src/mapping/mapping.ts';
 import type { MigrationEntry } from '../../src/model/migration-entry.ts';
 import type { ModelOptions } from '../../src/model/options.ts';
-import type { Statement } from '../../src/schema/ddl/ddl.ts';
 import { describedSchema } from '../../src/schema/diff/described-schema.ts';
 import { EMPTY_SCHEMA } from '../../src/schema/diff/diff-schemas.ts';
 import { planMigrations, type Intent, type Plan } from '../../src/schema/diff/plan.ts';
@@ -33,7 +34,7 @@ const CATALOG = {
       from own, pragma_table_xinfo(own.name) c where own.type = 'table'
     union all select json_array(own.name, "table", "from", "to", on_update, on_delete)
       from own, pragma_foreign_key_list(own.name) where own.type = 'table'
-    union all select case when instr(sql, char(10) || '  constraint') then substr(sql, instr(sql, char(10) || '  constraint')) else name end
+    union all select case when instr(sql, '  constraint') then substr(sql, instr(sql, '  constraint')) else name end
       from own where type = 'table'
     union all select sql from own where type <> 'table'`,
 };
@@ -66,7 +67,8 @@ export class Evolving {
   }
 
   async migrate(options: ModelOptions, intent?: Intent): Promise<void> {
-    const entry = { name: `${20260101000000 + this.#steps.length}_step`, class: classOf(this.plan(options, intent)) };
+    const contents = { ...this.plan(options, intent), provider: this.#provider.name };
+    const entry = { name: `${20260101000000 + this.#steps.length}_step`, class: classOf(contents) };
     await (await this.#open(options, [...this.#steps.map((step) => step.entry), entry])).close();
     this.#steps.push({ options, entry });
   }
@@ -91,7 +93,10 @@ export class Evolving {
 
   /** Every table, column, constraint, index, trigger and view, as the database itself describes them. */
   async catalog(): Promise<string[]> {
-    return (await this.query(CATALOG[this.#provider.name])).map(({ line }) => String(line).replaceAll('`', '"')).sort();
+    const lines = (await this.query(CATALOG[this.#provider.name])).map(({ line }) => String(line));
+    // SQLite keeps a statement's layout, and quotes the names that it renames.
+    const plain = (line: string): string => line.replace(/[`"]|(?<=\()\s+|\s+(?=\))/g, '').replace(/\s+/g, ' ');
+    return (this.#provider === postgres ? lines : lines.map(plain)).sort();
   }
 
   #open(options: ModelOptions, migrations: MigrationEntry[]): ReturnType<typeof open> {
@@ -122,15 +127,13 @@ async function emptyDatabase(provider: TestProvider): Promise<string> {
   return server;
 }
 
-function classOf({ up, down }: Plan): MigrationEntry['class'] {
-  const text = (statement: Statement): string => [statement].flat().join('\n');
-  return class extends Migration {
-    override up(): void {
-      for (const statement of up) this.addSql(text(statement));
-    }
-
-    override down(): void {
-      for (const statement of down) this.addSql(text(statement));
-    }
-  };
+/** The class in the file that `migration:create` would write. */
+export function classOf(contents: Contents): MigrationEntry['class'] {
+  const { text } = renderMigration(contents);
+  const long = text.split('\n').find((line) => line.length > 120);
+  if (long !== undefined) throw new Error(`A line is too long: ${long}`);
+  const code = text
+    .replace(/^import .*\n\nexport default/m, 'return')
+    .replace(/^ {2}override async (\w+)\(\): Promise<void>/gm, '$1()');
+  return compileFunction(code, ['Migration'])(Migration);
 }

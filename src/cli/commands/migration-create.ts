@@ -9,7 +9,6 @@ import { tableKey } from '../../schema/ddl/parts.ts';
 import { describedSchema } from '../../schema/diff/described-schema.ts';
 import { EMPTY_SCHEMA } from '../../schema/diff/diff-schemas.ts';
 import { planMigrations, type Intent, type Plan } from '../../schema/diff/plan.ts';
-import { digestOf } from '../../schema/diff/snapshot.ts';
 import { lastSnapshot, readIndex, type MigrationSet } from '../files/migration-set.ts';
 import { labelOf, nextName } from '../files/names.ts';
 import { renderIndex, renderMigration } from '../files/render.ts';
@@ -40,7 +39,7 @@ export async function createMigration(text: string, options: CreateOptions): Pro
   const model = await loadModelWith(project, sets);
 
   const chosen = sets.filter(({ provider }) => (options.provider ?? provider) === provider);
-  const plans = await planAsking(
+  const { plans, intent } = await planAsking(
     chosen.map((set) => stepOf(set, model, options)),
     options,
   );
@@ -58,14 +57,16 @@ export async function createMigration(text: string, options: CreateOptions): Pro
     label,
     sets.flatMap(({ names }) => names),
   );
-  const empty = options.blank ? 'Add statements with this.addSql(sql).' : 'Nothing changes on this provider.';
+  const flags = { rename: [...(intent.rename ?? [])], allowDataLoss: intent.allowDataLoss === true };
   const files = new Map<string, string>();
-  for (const { provider, folder, index, names, history, after, up, down } of plans) {
+  for (const plan of plans) {
+    const { provider, folder, index, names, history, after } = plan;
+    const { text, digests } = renderMigration(plan, options.blank ? 'Add statements with this.addSql(sql).' : undefined);
     files.set(
       snapshotPath(folder, name),
-      renderSnapshot({ provider, previous: names.at(-1) ?? null, history, schema: after, generated: digestOf(up) }),
+      renderSnapshot({ provider, previous: names.at(-1) ?? null, history, schema: after, flags, ...digests }),
     );
-    files.set(join(folder, `${name}.ts`), renderMigration(up, down, empty));
+    files.set(join(folder, `${name}.ts`), text);
     files.set(index, renderIndex([...names, name], extension));
   }
   writeFiles(files);
@@ -85,12 +86,14 @@ export async function createMigration(text: string, options: CreateOptions): Pro
   ]);
 }
 
-async function planAsking(steps: readonly Step[], intent: Intent): Promise<(Step & Plan)[]> {
+/** The intent that it gives includes the answers. */
+async function planAsking(steps: readonly Step[], intent: Intent): Promise<{ plans: (Step & Plan)[]; intent: Intent }> {
   try {
-    return planMigrations(steps, intent);
+    return { plans: planMigrations(steps, intent), intent };
   } catch (error) {
     if (!isBrackishError(error, 'DATA_LOSS_REFUSED') || !canAsk()) throw error;
-    return planMigrations(steps, await askIntent(steps, intent));
+    const answered = await askIntent(steps, intent);
+    return { plans: planMigrations(steps, answered), intent: answered };
   }
 }
 

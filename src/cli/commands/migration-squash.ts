@@ -4,7 +4,6 @@ import { mappingOf } from '../../mapping/mapping.ts';
 import { fullName } from '../../migrations/full-name.ts';
 import { replacedBy } from '../../migrations/squash.ts';
 import type { ProviderName } from '../../model/options.ts';
-import { digestOf } from '../../schema/diff/snapshot.ts';
 import { fold } from '../../schema/script/fold.ts';
 import { lastSnapshot } from '../files/migration-set.ts';
 import { renderIndex, renderSquash } from '../files/render.ts';
@@ -47,14 +46,16 @@ export async function squash(options: SquashOptions): Promise<void> {
     if (!last || parts.length < 2) continue;
 
     const { name } = last.entry;
-    const { up, down, kept, dropped } = await fold(mapping, parts, options.allowDataLoss === true);
+    const { kept, dropped, ...contents } = await fold(mapping, parts, options.allowDataLoss === true);
     const replaces = parts.flatMap(({ entry }) => [...replacedBy(entry), entry.name]).slice(0, -1);
-    const generated = kept.length === 0 ? digestOf(up) : undefined;
+    const { text, digests } = renderSquash(replaces, { provider, ...contents });
+    const generated = kept.length === 0 ? digests.generated : undefined;
+    const { history, schema } = last.snapshot;
     const gone = parts.slice(0, -1).map(({ entry }) => entry.name);
     const left = names.filter((other) => !gone.includes(other));
     const file = join(folder, `${name}.ts`);
-    written.set(file, renderSquash(replaces, up, down));
-    written.set(snapshotPath(folder, name), renderSnapshot({ ...last.snapshot, previous: null, generated }));
+    written.set(file, text);
+    written.set(snapshotPath(folder, name), renderSnapshot({ provider, previous: null, history, schema, generated }));
     written.set(index, renderIndex(left, importExtensionOf(project.modelFile)));
     removed.push(...gone.flatMap((other) => [join(folder, `${other}.ts`), snapshotPath(folder, other)]));
     squashes.push({ provider, name, file: shownPath(file), replaces, kept, dropped });

@@ -11,8 +11,9 @@ export function snapshotPath(folder: string, name: string): string {
   return join(folder, 'snapshots', `${name}.json`);
 }
 
-export function renderSnapshot({ provider, previous, history, schema, generated }: Snapshot): string {
-  return `${JSON.stringify({ format: FORMAT, provider, previous, generated, history, schema }, null, 2)}\n`;
+export function renderSnapshot({ provider, previous, history, schema, generated, source, flags }: Snapshot): string {
+  const data = { format: FORMAT, provider, previous, generated, source, flags, history, schema };
+  return `${JSON.stringify(data, null, 2)}\n`;
 }
 
 export function readSnapshot(path: string, provider: ProviderName): Snapshot {
@@ -31,9 +32,10 @@ export function readSnapshot(path: string, provider: ProviderName): Snapshot {
   if (typeof data?.format === 'number' && data.format > FORMAT) {
     throw fault(`has format ${data.format}, which is newer than this Brackish reads`, 'Upgrade Brackish.');
   }
-  const { previous, history, schema } = data ?? {};
+  const { previous, history, schema, generated, source, flags } = data ?? {};
   const isWhole = previous !== undefined && history && Array.isArray(schema?.tables) && Array.isArray(schema.views);
-  if (data?.format !== FORMAT || !isWhole) throw fault('is not one that Brackish wrote');
+  const hasBadFlags = flags !== undefined && !Array.isArray(flags?.rename);
+  if (data?.format !== FORMAT || !isWhole || hasBadFlags) throw fault('is not one that Brackish wrote');
   if (data.provider !== provider) throw fault(`is for ${data.provider}, not ${provider}`);
-  return { provider, previous, history, schema, generated: data.generated };
+  return { provider, previous, history, schema, generated, source, flags };
 }

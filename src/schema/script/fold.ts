@@ -2,7 +2,7 @@
 import { BrackishError, messageOf } from '../../errors.ts';
 import type { Mapping } from '../../mapping/mapping.ts';
 import type { MigrationEntry } from '../../model/migration-entry.ts';
-import type { Statement } from '../ddl/ddl.ts';
+import { section, type Section } from '../ddl/ddl.ts';
 import { EMPTY_SCHEMA } from '../diff/diff-schemas.ts';
 import { planMigrations } from '../diff/plan.ts';
 import { digestOf, type Snapshot } from '../diff/snapshot.ts';
@@ -13,9 +13,13 @@ export interface Part {
   snapshot: Snapshot;
 }
 
-export interface Folded {
-  up: Statement[];
-  down: Statement[] | undefined;
+interface Step {
+  sections: { up: Section[]; down: Section[] | undefined };
+  summary: string[];
+  notes: string[];
+}
+
+export interface Folded extends Step {
   /** The migrations whose own SQL is kept. */
   kept: string[];
   /** The migrations of which only the change to the model is kept. */
@@ -37,7 +41,7 @@ export async function fold(mapping: Mapping, parts: readonly Part[], allowDataLo
 
   let base = EMPTY_SCHEMA;
   let previous = EMPTY_SCHEMA;
-  const rest: { up: Statement[]; down: Statement[] | undefined }[] = [];
+  const rest: Step[] = [];
   const [kept, dropped]: [string[], string[]] = [[], []];
   for (const { entry, snapshot } of parts) {
     const up = await sqlOf(entry, 'up').catch((cause: unknown) => {
@@ -47,19 +51,36 @@ export async function fold(mapping: Mapping, parts: readonly Part[], allowDataLo
     if (rest.length === 0 && (!up || digestOf(up) === snapshot.generated)) base = snapshot.schema;
     else if (up) {
       kept.push(entry.name);
-      rest.push({ up, down: await sqlOf(entry, 'down').catch(() => undefined) });
+      rest.push(keptStep(entry.name, up, await sqlOf(entry, 'down').catch(() => undefined)));
     } else {
       rest.push(...planMigrations([{ provider, before: previous, after: snapshot.schema }], { allowDataLoss }));
     }
     previous = snapshot.schema;
   }
 
-  const steps = [...planMigrations([{ provider, before: EMPTY_SCHEMA, after: base }]), ...rest];
+  const steps: Step[] = [...planMigrations([{ provider, before: EMPTY_SCHEMA, after: base }]), ...rest];
+  const downs = steps.map(({ sections }) => sections.down).reverse();
   return {
-    up: steps.flatMap(({ up }) => up),
-    down: steps.every(({ down }) => down) ? steps.toReversed().flatMap(({ down }) => down ?? []) : undefined,
+    sections: {
+      up: steps.flatMap(({ sections }) => sections.up),
+      down: downs.every((down) => down !== undefined) ? downs.flat() : undefined,
+    },
+    summary: steps.flatMap(({ summary }) => summary),
+    notes: [
+      ...steps.flatMap(({ notes }) => notes),
+      ...dropped.map((name) => `It leaves out what ${name} did by hand.`),
+      'A database that has only some of the migrations that it replaces fails with DATABASE_TOO_OLD.',
+    ],
     kept,
     dropped,
+  };
+}
+
+function keptStep(name: string, up: string[], down: string[] | undefined): Step {
+  return {
+    sections: { up: section(`From ${name}.`, up), down: down && section(`Revert ${name}.`, down) },
+    summary: [`Runs the SQL of ${name}.`],
+    notes: [],
   };
 }
 
