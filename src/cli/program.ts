@@ -6,6 +6,7 @@ import type { BaselineOptions } from './commands/migration-baseline.ts';
 import type { CheckOptions } from './commands/migration-check.ts';
 import type { CreateOptions } from './commands/migration-create.ts';
 import type { DownOptions } from './commands/migration-down.ts';
+import type { RebaseOptions } from './commands/migration-rebase.ts';
 import type { RemoveOptions } from './commands/migration-remove.ts';
 import type { ScriptOptions } from './commands/migration-script.ts';
 import type { SquashOptions } from './commands/migration-squash.ts';
@@ -94,6 +95,23 @@ export function program(): Command {
     .addOption(yes())
     .action(async (options: RemoveOptions) =>
       (await import('./commands/migration-remove.ts')).removeMigration(options),
+    );
+
+  connecting(
+    command(
+      'migration:rebase',
+      'after a merge, generate an unreleased migration again on top of the others',
+      'add_habitat',
+      'rename_length --rename Fish.length=metres',
+    ),
+    'rebase for this provider alone',
+  )
+    .argument('<name...>', 'the first unreleased migration of a branch; those generated on top of it move too')
+    .option('--rename <old=new>', 'as for migration:create, where its recorded flags are not enough', collect)
+    .option('--allow-data-loss', 'drop data that its recorded flags do not cover')
+    .addOption(yes())
+    .action(async (names: string[], options: RebaseOptions) =>
+      (await import('./commands/migration-rebase.ts')).rebaseMigrations(names, options),
     );
 
   command(

@@ -53,7 +53,8 @@ export class Planner {
       throw new BrackishError(
         'DATABASE_NEWER',
         `The database has migrations that this app does not know: ${listOf(unknown)}. Nothing was changed. Upgrade the app. ` +
-          'The option allowNewerDatabase lets an older app open such a database, but never migrate it.',
+          'The option allowNewerDatabase lets an older app open such a database, but never migrate it. If they were rebased ' +
+          'or removed, restore a released one from version control, and make a development database anew.',
         { migration: unknown[0].name },
       );
     }
@@ -62,7 +63,8 @@ export class Planner {
       throw new BrackishError(
         'MIGRATION_CHANGED',
         `These migrations were edited after this database applied them: ${listOf(changed)}. Nothing was changed. ` +
-          'Undo the edit and put the change in a new migration. If the edit is harmless, add `checksum = false` to the class.',
+          'Undo the edit and put the change in a new migration. If the edit is harmless, add `checksum = false` to the class. ' +
+          'If they were rebased, restore a released one from version control, and make a development database anew.',
         { migration: changed[0].name },
       );
     }

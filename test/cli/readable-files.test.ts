@@ -25,8 +25,10 @@ const Order = defineEntity({
     note: p.text().default(ODD.repeat(20)),
     true: p.integer().default(7).index(),
     odd: p.integer().fieldName('An odd name').default(1),
-    price: p.decimal().precision(9).scale(3).nullable(),
+    price: p.decimal().precision(9).scale(3).nullable().index(),
+    sum: p.integer().generated(`(${LABELS.map(() => '(id + 1)').join(' + ')}) stored`).nullable(),
   },
+  uniques: [{ properties: ['odd'], where: LABELS.map((_, at) => `id <> ${at}`).join(' and ') }],
   checks: [{ name: 'long', expression: LABELS.map((label) => `note <> '${label}'`).join(' and ') }],
 });
 

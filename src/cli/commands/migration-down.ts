@@ -7,7 +7,7 @@ import { Planner } from '../../migrations/plan.ts';
 import { resolveConnection, withDatabase, type ConnectionOptions } from '../connection/index.ts';
 import { loadProject } from '../project/config.ts';
 import { confirm, printResult, withProgress, type OutputOptions } from '../terminal/output.ts';
-import { loadAppModel } from './project-model.ts';
+import { loadMergingModel } from './project-model.ts';
 
 export interface DownOptions extends ConnectionOptions, OutputOptions {
   to?: string;
@@ -19,7 +19,7 @@ export async function migrateDown(options: DownOptions): Promise<void> {
   const project = await loadProject(options.config);
   const target = resolveConnection(options, project);
   const { provider } = target.connection;
-  const model = await loadAppModel(project);
+  const model = await loadMergingModel(project);
   const to =
     options.to === '0'
       ? 0

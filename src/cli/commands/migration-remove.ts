@@ -1,23 +1,17 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { BrackishError, isBrackishError, messageOf } from '../../errors.ts';
-import type { Model } from '../../index.ts';
-import { readHistory } from '../../migrations/history.ts';
-import {
-  configuredConnections,
-  resolveConnection,
-  withDatabase,
-  type ConnectionOptions,
-  type ResolvedConnection,
-} from '../connection/index.ts';
-import type { MigrationSet } from '../files/migration-set.ts';
+import { BrackishError } from '../../errors.ts';
+import { forkOf } from '../../schema/rebase/branches.ts';
+import type { ConnectionOptions } from '../connection/index.ts';
+import { branchAdvice, readableLineage, type MigrationSet } from '../files/migration-set.ts';
 import { renderIndex } from '../files/render.ts';
 import { snapshotPath } from '../files/snapshot.ts';
 import { deleteWith, writeFiles } from '../files/write-files.ts';
-import { loadProject, type Project } from '../project/config.ts';
+import { loadProject } from '../project/config.ts';
 import { importExtensionOf } from '../project/import-extension.ts';
-import { confirm, printResult, progress, withProgress, type OutputOptions } from '../terminal/output.ts';
+import { confirm, printResult, type OutputOptions } from '../terminal/output.ts';
 import { shownPath } from '../terminal/shown-path.ts';
+import { refuseIfApplied } from './applied-migrations.ts';
 import { loadModelWith, setsOf } from './project-model.ts';
 
 export interface RemoveOptions extends ConnectionOptions, OutputOptions {
@@ -25,15 +19,11 @@ export interface RemoveOptions extends ConnectionOptions, OutputOptions {
   config?: string;
 }
 
-interface Findings {
-  checked: { database: string; provider: string }[];
-  unchecked: { source: string; reason: string }[];
-}
-
 export async function removeMigration(options: RemoveOptions): Promise<void> {
   const project = await loadProject(options.config);
   const sets = setsOf(project);
   const chosen = sets.filter(({ provider }) => (options.provider ?? provider) === provider);
+  chosen.forEach(refuseBranches);
   const name = chosen
     .flatMap(({ names }) => names)
     .sort()
@@ -47,14 +37,11 @@ export async function removeMigration(options: RemoveOptions): Promise<void> {
     project,
     sets.map((set) => ({ ...set, names: without(set) })),
   );
-  const { checked, unchecked } = await withProgress('Still checking the databases', () =>
-    refuseIfApplied(name, holders, model, project, options),
-  );
-  for (const { source, reason } of unchecked) progress(`Could not check ${source}: ${reason}`);
-  if (unchecked.length > 0) {
-    const sources = unchecked.map(({ source }) => source).join(', ');
-    await confirm(`Remove ${name}, though ${sources} could not be checked and may have it?`, options);
-  }
+  const { checked, unchecked } = await refuseIfApplied(model, project, options, {
+    migrations: new Map(holders.map(({ provider }) => [provider, [name]])),
+    action: `Remove ${name}`,
+    refusal: 'so nothing was removed. Revert it there with migration:down, or undo it in a new migration.',
+  });
   const fileOf = ({ folder }: MigrationSet): string => join(folder, `${name}.ts`);
   if (holders.some((set) => /\breplaces\b[^=\n]*=/.test(readFileSync(fileOf(set), 'utf8')))) {
     await confirm(`Remove ${name}, which is a squash and stands for every migration before it?`, options);
@@ -79,52 +66,12 @@ export async function removeMigration(options: RemoveOptions): Promise<void> {
   ]);
 }
 
-/** Looks in the database that the options name, and in every one that the project does. */
-async function refuseIfApplied(
-  name: string,
-  holders: readonly MigrationSet[],
-  model: Model,
-  project: Project,
-  options: RemoveOptions,
-): Promise<Findings> {
-  const given = (options.connection ?? options.env) === undefined ? [] : [resolveConnection(options, project)];
-  const findings: Findings = { checked: [], unchecked: [] };
-  const seen = new Set<string>();
-  for (const { source, resolve } of [
-    ...given.map((target) => ({ source: target.source, resolve: () => target })),
-    ...configuredConnections(project),
-  ]) {
-    try {
-      const target = resolve();
-      const [database, { provider }] = [String(target.connection), target.connection];
-      if (seen.has(database) || !holders.some((set) => set.provider === provider)) continue;
-      seen.add(database);
-      if (!(await appliedIn(model, target)).includes(name)) {
-        findings.checked.push({ database, provider });
-        continue;
-      }
-    } catch (error) {
-      findings.unchecked.push({ source, reason: messageOf(error) });
-      continue;
-    }
-    throw new BrackishError(
-      'MIGRATION_INVALID',
-      `The database of ${source} has applied ${name}, so nothing was removed. Revert it there with migration:down, ` +
-        'or undo it in a new migration.',
-      { migration: name },
-    );
-  }
-  return findings;
-}
-
-async function appliedIn(model: Model, target: ResolvedConnection): Promise<string[]> {
-  try {
-    const history = await withDatabase(model, target, 'read', ({ migrationContext: context }) =>
-      readHistory(context, context.pool),
-    );
-    return history.map(({ name }) => name);
-  } catch (error) {
-    if (isBrackishError(error, 'DATABASE_NOT_FOUND')) return [];
-    throw error;
-  }
+/** After a merge, the last migration by time may be the one that is released. */
+function refuseBranches(set: MigrationSet): void {
+  const fork = forkOf(readableLineage(set));
+  if (fork.length === 0) return;
+  throw new BrackishError(
+    'MIGRATION_INVALID',
+    `${shownPath(set.folder)} has no one last migration, so nothing was removed. ${branchAdvice(fork)} That makes it the last.`,
+  );
 }

@@ -4,7 +4,7 @@ import type { MigrationStatus } from '../../migrations/index.ts';
 import { resolveConnection, withDatabase, type ConnectionOptions } from '../connection/index.ts';
 import { loadProject } from '../project/config.ts';
 import { printResult, withProgress, type OutputOptions } from '../terminal/output.ts';
-import { loadAppModel } from './project-model.ts';
+import { loadMergingModel } from './project-model.ts';
 
 export interface StatusOptions extends ConnectionOptions, OutputOptions {
   config?: string;
@@ -12,14 +12,14 @@ export interface StatusOptions extends ConnectionOptions, OutputOptions {
 
 const MEANINGS = {
   changed: 'changed: edited after it was applied. Undo the edit, and put the change in a new migration.',
-  unknown: 'unknown: in the database, but not in this project. Get the newer code.',
+  unknown: 'unknown: in the database, but not in this project. Get the code that has it.',
 };
 
 export async function showStatus(options: StatusOptions): Promise<void> {
   const project = await loadProject(options.config);
   const target = resolveConnection(options, project);
   const { provider } = target.connection;
-  const model = await loadAppModel(project);
+  const model = await loadMergingModel(project);
 
   const found = await withProgress('Still reading the history', () =>
     withDatabase(model, target, 'read', (db) => db.migrations.status()),

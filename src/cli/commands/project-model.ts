@@ -1,3 +1,5 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Model } from '../../mapping/mapping.ts';
 import { readSet, type MigrationSet } from '../files/migration-set.ts';
 import { renderIndex } from '../files/render.ts';
@@ -19,4 +21,15 @@ export function loadModelWith({ modelFile }: Project, sets: readonly MigrationSe
 /** Loads the model as the app does, for a command that works on a database. */
 export function loadAppModel({ modelFile }: Project): Promise<Model> {
   return loadModel(modelFile, new Map());
+}
+
+/** The same, but also in the middle of a merge, where a migration must be reverted before it can be rebased. */
+export function loadMergingModel(project: Project): Promise<Model> {
+  const { migrationsFolder } = project;
+  const inConflict = PROVIDER_NAMES.filter((provider) => {
+    const index = join(migrationsFolder, provider, 'index.ts');
+    return existsSync(index) && readFileSync(index, 'utf8').includes('<<<<<<<');
+  });
+  if (inConflict.length === 0) return loadAppModel(project);
+  return loadModelWith(project, inConflict.map((provider) => readSet(migrationsFolder, provider)));
 }

@@ -26,3 +26,19 @@ export function nextName(label: string, existing: readonly string[], now = new D
 function timestamp(date: Date): string {
   return date.toISOString().replace(/\D/g, '').slice(0, 14);
 }
+
+/**
+ * Names that put `moving` last, in its order, among the `own` names of the sets that are rebased. A name that is in place
+ * stays. `all` has every provider's names: one that was rebased alone has a new name already, which the other takes too.
+ */
+export function namesAfter(moving: readonly string[], own: readonly string[], all: readonly string[]): Map<string, string> {
+  const names = new Map<string, string>();
+  let last = own.filter((name) => !moving.includes(name)).sort().at(-1) ?? '';
+  for (const old of moving) {
+    const label = old.slice(15);
+    const twin = all.find((name) => name > last && name.slice(15) === label && !own.includes(name));
+    last = old > last ? old : (twin ?? nextName(label, [...all, last]));
+    names.set(old, last);
+  }
+  return names;
+}

@@ -104,7 +104,7 @@ export class Rebuilds {
       throw new BrackishError(
         'DATA_LOSS_REFUSED',
         `it rebuilds the table without the column "${lost.name}", which the model has. ` +
-          'If it was written on another branch, create it again on top of the merged migrations',
+          'If two branches were merged, run migration:rebase on the migration that is not released',
         { table },
       );
     }
