@@ -13,7 +13,7 @@ import { Evaluator } from '../../src/schema/script/evaluate.ts';
 import { classOf, query } from '../schema/databases.ts';
 import { providers } from '../support/providers.ts';
 
-const ODD = 'a`b ${c} \\n \\ \' " ? ; -- $$ /* \r\n  \u2028 😀 (x, y) ';
+const ODD = 'a`b ${c} \\n \\ \' " ? ; -- $$ /* \r\n  \u2028 😀\n\n(x, y) ';
 const LABELS = Array.from({ length: 60 }, (_, at) => `label number ${at}`);
 
 const Order = defineEntity({
@@ -26,7 +26,10 @@ const Order = defineEntity({
     true: p.integer().default(7).index(),
     odd: p.integer().fieldName('An odd name').default(1),
     price: p.decimal().precision(9).scale(3).nullable().index(),
-    sum: p.integer().generated(`(${LABELS.map(() => '(id + 1)').join(' + ')}) stored`).nullable(),
+    sum: p
+      .integer()
+      .generated(`(${LABELS.map(() => '(id + 1)').join(' + ')}) stored`)
+      .nullable(),
   },
   uniques: [{ properties: ['odd'], where: LABELS.map((_, at) => `id <> ${at}`).join(' and ') }],
   checks: [{ name: 'long', expression: LABELS.map((label) => `note <> '${label}'`).join(' and ') }],
@@ -79,11 +82,13 @@ describe.each(providers)('$name', ({ name: provider, freshDatabase }) => {
       sqlite: [
         `create table copy as select count(\`n\`), 1  +  1 from log`,
         `create trigger added after insert on log begin -- why\n update log set n = case when 1 then ${sum} end; end`,
-        'insert into `log` select \'ab\', `count(``n``)` + `1  +  1` from `copy`',
+        "insert into `log` select 'ab', `count(``n``)` + `1  +  1` from `copy`",
       ],
     };
     const url = await freshDatabase();
-    await (await migrated(url, plan, handWritten(provider, 'create table log (t text, n int)', ...own[provider]))).close();
+    await (
+      await migrated(url, plan, handWritten(provider, 'create table log (t text, n int)', ...own[provider]))
+    ).close();
     expect(await query(url, 'select * from log')).toEqual([{ t: 'ab', n: 59 * 30 }]);
   });
 
@@ -91,7 +96,9 @@ describe.each(providers)('$name', ({ name: provider, freshDatabase }) => {
     const next = structuredClone(after);
     next.tables[0]!.columns.find(({ name }) => name === 'price')!.nullable = false;
     const { text } = renderMigration(planMigrations([{ provider, before: after, after: next }])[0]!);
-    expect(text).toMatch(/^\/\/ What it changes:\n\/\/ - Order.*price[^]*\/\/ What can fail or be lost:\n\/\/ - Order\.price/);
+    expect(text).toMatch(
+      /^\/\/ What it changes:\n\/\/ - Order.*price[^]*\/\/ What can fail or be lost:\n\/\/ - Order\.price/,
+    );
     expect(text).not.toMatch(/(\{|\n)\n {4}this\.addSql|addSql\([^`]/);
   });
 });
@@ -104,7 +111,10 @@ test('a squash and an index with the longest names keep to the width', () => {
 
 test("a formatter and Windows line endings do not change a file's digest, but an edit does", () => {
   const { text, digests } = renderMigration(handWritten('sqlite', "select 'a b'"));
-  const formatted = text.replace("'brackish';", '"brackish"').replace('addSql(', 'addSql(\n\t').replaceAll('\n', '\r\n');
+  const formatted = text
+    .replace("'brackish';", '"brackish"')
+    .replace('addSql(', 'addSql(\n\t')
+    .replaceAll('\n', '\r\n');
   expect(sourceDigestOf(formatted)).toBe(digests.source);
   expect(sourceDigestOf(text.replace("'a b'", "'ab'"))).not.toBe(digests.source);
 });

@@ -14,7 +14,12 @@ import { query } from '../schema/databases.ts';
 import { providers } from '../support/providers.ts';
 import { Project } from './projects.ts';
 
-const [INIT, MINE, FILL, THEIRS] = ['1_init', '2_mine', '3_fill', '4_theirs'].map((end) => `2020010100000${end}`) as [string, string, string, string];
+const [INIT, MINE, FILL, THEIRS] = ['1_init', '2_mine', '3_fill', '4_theirs'].map((end) => `2020010100000${end}`) as [
+  string,
+  string,
+  string,
+  string,
+];
 const NAMES = providers.map(({ name }) => name);
 
 /** Every property is optional text, or an enum if it starts with `n`. A new enum makes SQLite rebuild the table. */
@@ -22,11 +27,16 @@ const source = (properties: string): string => `
 import { defineEntity, defineModel, p } from 'brackish';
 import { migrations as postgres } from '../migrations/postgres/index.ts';
 import { migrations as sqlite } from '../migrations/sqlite/index.ts';
-const Fish = defineEntity({ name: 'Fish', properties: { id: p.integer().primary(), ${properties.split(' ').map((name) => `${name}: p.${name.startsWith('n') ? "enum(['one'])" : 'text()'}.nullable()`).join()} } });
+const Fish = defineEntity({ name: 'Fish', properties: { id: p.integer().primary(), ${properties
+  .split(' ')
+  .map((name) => `${name}: p.${name.startsWith('n') ? "enum(['one'])" : 'text()'}.nullable()`)
+  .join()} } });
 export const model = defineModel({ entities: [Fish], postgres: { migrations: postgres }, sqlite: { migrations: sqlite } });`;
 
 function mapped(properties: string, provider: ProviderName): ReturnType<typeof mappingOf> {
-  const own = properties.split(' ').map((name) => [name, (name.startsWith('n') ? p.enum(['one']) : p.text()).nullable()]);
+  const own = properties
+    .split(' ')
+    .map((name) => [name, (name.startsWith('n') ? p.enum(['one']) : p.text()).nullable()]);
   const Fish = defineEntity({ name: 'Fish', properties: { id: p.integer().primary(), ...Object.fromEntries(own) } });
   return mappingOf(defineModel({ entities: [Fish] }), provider);
 }
@@ -41,7 +51,9 @@ class Repository {
 
   static async start(): Promise<Repository> {
     const config = "export default { model: './src/model.ts' };";
-    const repository = new Repository(await Project.with({ 'package.json': { type: 'module' }, 'brackish.config.ts': config }));
+    const repository = new Repository(
+      await Project.with({ 'package.json': { type: 'module' }, 'brackish.config.ts': config }),
+    );
     repository.add(INIT, null, 'a z');
     return repository;
   }
@@ -62,7 +74,13 @@ class Repository {
         [`migrations/${provider}/${name}.ts`]: isOld
           ? `import { Migration } from 'brackish';\nexport default class extends Migration { ${method('up')} ${method('down')} }`
           : text,
-        [`migrations/${provider}/snapshots/${name}.json`]: renderSnapshot({ provider, previous, history: mapping.history, schema: plan.after, ...recorded }),
+        [`migrations/${provider}/snapshots/${name}.json`]: renderSnapshot({
+          provider,
+          previous,
+          history: mapping.history,
+          schema: plan.after,
+          ...recorded,
+        }),
       });
     }
   }
@@ -92,7 +110,9 @@ class Repository {
 }
 
 const UP = 'up(): Promise<void> {';
-const refused = (code: string, message: RegExp): object => ({ error: { code, message: expect.stringMatching(message) } });
+const refused = (code: string, message: RegExp): object => ({
+  error: { code, message: expect.stringMatching(message) },
+});
 
 test('an earlier, unreleased branch moves on top of a released one, with its flags and its hand-written code', async () => {
   const repository = await Repository.start();
@@ -113,14 +133,19 @@ test('an earlier, unreleased branch moves on top of a released one, with its fla
   repository.checkOut('c n b pending');
 
   const before = repository.files();
-  const advice = refused('MIGRATION_INVALID', /_mine and \d+_theirs come from different.*migration:rebase.*not released/);
+  const advice = refused(
+    'MIGRATION_INVALID',
+    /_mine and \d+_theirs come from different.*migration:rebase.*not released/,
+  );
   expect(await repository.run('migration:create', 'next')).toMatchObject(advice);
   expect(await repository.run('migration:remove', '--yes')).toMatchObject(advice);
   expect(await repository.run('migration:rebase', 'theirs', '--connection', production[0]!)).toMatchObject(
     refused('MIGRATION_INVALID', /has applied \d+_theirs/),
   );
   project.write({ '.env': 'DATABASE_URL=sqlite:dev.db' });
-  expect(await repository.run('migration:rebase', 'mine')).toMatchObject(refused('MIGRATION_INVALID', /migration:down/));
+  expect(await repository.run('migration:rebase', 'mine')).toMatchObject(
+    refused('MIGRATION_INVALID', /migration:down/),
+  );
   expect(repository.files()).toEqual(before);
 
   expect(await repository.run('migration:down', '--yes')).toMatchObject({ reverted: [MINE] });
@@ -130,7 +155,13 @@ test('an earlier, unreleased branch moves on top of a released one, with its fla
     rebased: [
       { provider: 'postgres', from: MINE, name: mine, edits: 'kept' },
       { provider: 'postgres', from: FILL, name: fill, edits: 'kept' },
-      { provider: 'sqlite', from: MINE, name: mine, edits: 'copied', copy: `migrations/sqlite/${MINE}.ts.before-rebase` },
+      {
+        provider: 'sqlite',
+        from: MINE,
+        name: mine,
+        edits: 'copied',
+        copy: `migrations/sqlite/${MINE}.ts.before-rebase`,
+      },
       { provider: 'sqlite', from: FILL, name: fill, edits: 'kept' },
     ],
     warnings: Array(4).fill(expect.stringContaining('by hand')),
@@ -155,7 +186,9 @@ test('a later migration with no recorded flags needs them again, and keeps its n
   const before = repository.files();
   const rebase = (...flags: string[]): Promise<unknown> => repository.run('migration:rebase', 'later', ...flags);
   expect(await rebase()).toMatchObject(refused('DATA_LOSS_REFUSED', /did not record flags/));
-  expect(await rebase('--allow-data-loss')).toMatchObject(refused('DATA_LOSS_REFUSED', /renames a, and would no longer/));
+  expect(await rebase('--allow-data-loss')).toMatchObject(
+    refused('DATA_LOSS_REFUSED', /renames a, and would no longer/),
+  );
   expect(repository.files()).toEqual(before);
 
   for (const provider of NAMES) {
@@ -174,7 +207,8 @@ test('a migration whose parent the other branch squashed is rebased, or no file 
   repository.add(MINE, INIT, 'a z n');
   repository.add(THEIRS, null, 'a z b');
   for (const provider of NAMES) {
-    for (const file of [`${INIT}.ts`, `snapshots/${INIT}.json`]) rmSync(join(project.folder, 'migrations', provider, file));
+    for (const file of [`${INIT}.ts`, `snapshots/${INIT}.json`])
+      rmSync(join(project.folder, 'migrations', provider, file));
   }
   repository.checkOut('a z b n');
 

@@ -132,7 +132,9 @@ describe.each(providers)('$name', (provider) => {
   test.each(Object.entries(CASES))('%s', async (_, one) => {
     const { base = texts('a'), theirs, model, after = [model], row = { a: 'x' } } = one;
     const steps = rebased(one, provider.name);
-    expect(steps.map(({ plan }, at) => changesBetween(plan.after, schemaOf(after[at]!, provider.name))).flat()).toEqual([]);
+    expect(steps.map(({ plan }, at) => changesBetween(plan.after, schemaOf(after[at]!, provider.name))).flat()).toEqual(
+      [],
+    );
 
     const database = await Evolving.start(provider, base, "insert into fish (a) values ('x')");
     await database.migrate(...theirs);
@@ -148,7 +150,9 @@ describe.each(providers)('$name', (provider) => {
       mine: [[texts('c'), { rename: ['Fish.a=c'], ...LOSS }]],
       model: texts('c'),
     };
-    expect(() => rebased(one, provider.name)).toThrow(/mine0 would drop data.*\n {2}- the values of Fish\.b\nThe flags/);
+    expect(() => rebased(one, provider.name)).toThrow(
+      /mine0 would drop data.*\n {2}- the values of Fish\.b\nThe flags/,
+    );
   });
 
   test('a step between two changes of what the other branch changed too is not guessed', () => {

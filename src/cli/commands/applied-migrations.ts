@@ -66,11 +66,9 @@ async function check(model: Model, project: Project, options: ConnectionOptions,
       findings.unchecked.push({ source, reason: messageOf(error) });
       continue;
     }
-    throw new BrackishError(
-      'MIGRATION_INVALID',
-      `The database of ${source} has applied ${name}, ${change.refusal}`,
-      { migration: name },
-    );
+    throw new BrackishError('MIGRATION_INVALID', `The database of ${source} has applied ${name}, ${change.refusal}`, {
+      migration: name,
+    });
   }
   return findings;
 }

@@ -61,7 +61,10 @@ export async function createMigration(text: string, options: CreateOptions): Pro
   const files = new Map<string, string>();
   for (const plan of plans) {
     const { provider, folder, index, names, history, after } = plan;
-    const { text, digests } = renderMigration(plan, options.blank ? 'Add statements with this.addSql(sql).' : undefined);
+    const { text, digests } = renderMigration(
+      plan,
+      options.blank ? 'Add statements with this.addSql(sql).' : undefined,
+    );
     files.set(
       snapshotPath(folder, name),
       renderSnapshot({ provider, previous: names.at(-1) ?? null, history, schema: after, flags, ...digests }),

@@ -58,7 +58,9 @@ export async function rebaseMigrations(texts: readonly string[], options: Rebase
 
   const namesIn = (some: readonly MigrationSet[]): string[] => some.flatMap(({ names }) => names);
   const newNames = namesAfter(moving, namesIn(sides), namesIn(sets));
-  const written = new Map(sides.filter((side) => !isListed(side)).map((s) => [s.index, renderIndex(s.names, extension)]));
+  const written = new Map(
+    sides.filter((side) => !isListed(side)).map((s) => [s.index, renderIndex(s.names, extension)]),
+  );
   const [removed, warnings, notes]: [string[], string[], string[]] = [[], [], []];
   const rebased = [];
   for (const [{ provider, folder, index, names, mapping }, own] of steps) {
@@ -83,7 +85,9 @@ export async function rebaseMigrations(texts: readonly string[], options: Rebase
     const migrations = new Map(holders.map(({ provider }) => [provider, moving]));
     const action = `Rebase ${moving.join(', ')}`;
     findings = await refuseIfApplied(model, project, options, { migrations, action, refusal: REFUSAL });
-    notes.push(`Any other database that has applied ${moving.join(' or ')} must be reverted with the old files, or made anew.`);
+    notes.push(
+      `Any other database that has applied ${moving.join(' or ')} must be reverted with the old files, or made anew.`,
+    );
   }
   deleteWith(removed, () => writeFiles(written));
 
@@ -97,7 +101,9 @@ export async function rebaseMigrations(texts: readonly string[], options: Rebase
   };
   printResult(options, data, [
     ...rebased.map(({ from, file }) => `Rebased ${from} as ${file}`),
-    ...(moving.length > 0 ? [] : ['Each migration follows the one that it was generated on top of, so none was rebased.']),
+    ...(moving.length > 0
+      ? []
+      : ['Each migration follows the one that it was generated on top of, so none was rebased.']),
     ...(moving.length > 0 ? [] : data.files.map((index) => `Updated ${index} to list the files beside it.`)),
     ...findings.checked.map(({ database }) => `Checked ${database}, which does not have it.`),
     ...data.warnings.map((warning) => `Warning: ${warning}`),
@@ -106,8 +112,15 @@ export async function rebaseMigrations(texts: readonly string[], options: Rebase
 }
 
 function sideOf(set: MigrationSet, mapping: Mapping): Side {
-  const snapshots = new Map(set.names.map((name) => [name, readSnapshot(snapshotPath(set.folder, name), set.provider)]));
-  return { ...set, mapping, snapshots, lineage: new Map([...snapshots].map(([name, { previous }]) => [name, previous])) };
+  const snapshots = new Map(
+    set.names.map((name) => [name, readSnapshot(snapshotPath(set.folder, name), set.provider)]),
+  );
+  return {
+    ...set,
+    mapping,
+    snapshots,
+    lineage: new Map([...snapshots].map(([name, { previous }]) => [name, previous])),
+  };
 }
 
 /** None if the sets are in order. If one provider needs a move, the other follows, so that the names stay the same. */
@@ -116,9 +129,14 @@ function migrationsToMove(texts: readonly string[], sides: readonly Side[]): str
   const named = [...new Set(texts.map((text) => fullName(text, [...entries.values()])))];
   if (sides.every(({ lineage }) => misplacedIn(lineage) === undefined)) return [];
 
-  const moving = withFollowers(named, sides.map(({ lineage }) => lineage));
+  const moving = withFollowers(
+    named,
+    sides.map(({ lineage }) => lineage),
+  );
   for (const { lineage } of sides) checkMove(lineage, moving, named);
-  const squash = moving.find((name) => sides.some(({ mapping }) => replacedBy(mapping.migrations.find((entry) => entry.name === name)).length > 0));
+  const squash = moving.find((name) =>
+    sides.some(({ mapping }) => replacedBy(mapping.migrations.find((entry) => entry.name === name)).length > 0),
+  );
   if (squash === undefined) return moving;
   throw new BrackishError(
     'MIGRATION_INVALID',
@@ -141,7 +159,9 @@ function refuseIdleRenames(steps: readonly Replanned[], { rename = [] }: Intent)
 
 function settledWarning(name: string, { settled }: Replanned): string[] {
   if (settled.length === 0) return [];
-  return [`The branches' changes to ${settled.join(', ')} depend on each other, so ${name} follows the model there. Review it.`];
+  return [
+    `The branches' changes to ${settled.join(', ')} depend on each other, so ${name} follows the model there. Review it.`,
+  ];
 }
 
 function pendingNote(last: Schema, mapping: Mapping): string[] {

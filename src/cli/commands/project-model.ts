@@ -31,5 +31,8 @@ export function loadMergingModel(project: Project): Promise<Model> {
     return existsSync(index) && readFileSync(index, 'utf8').includes('<<<<<<<');
   });
   if (inConflict.length === 0) return loadAppModel(project);
-  return loadModelWith(project, inConflict.map((provider) => readSet(migrationsFolder, provider)));
+  return loadModelWith(
+    project,
+    inConflict.map((provider) => readSet(migrationsFolder, provider)),
+  );
 }

@@ -31,9 +31,17 @@ function timestamp(date: Date): string {
  * Names that put `moving` last, in its order, among the `own` names of the sets that are rebased. A name that is in place
  * stays. `all` has every provider's names: one that was rebased alone has a new name already, which the other takes too.
  */
-export function namesAfter(moving: readonly string[], own: readonly string[], all: readonly string[]): Map<string, string> {
+export function namesAfter(
+  moving: readonly string[],
+  own: readonly string[],
+  all: readonly string[],
+): Map<string, string> {
   const names = new Map<string, string>();
-  let last = own.filter((name) => !moving.includes(name)).sort().at(-1) ?? '';
+  let last =
+    own
+      .filter((name) => !moving.includes(name))
+      .sort()
+      .at(-1) ?? '';
   for (const old of moving) {
     const label = old.slice(15);
     const twin = all.find((name) => name > last && name.slice(15) === label && !own.includes(name));

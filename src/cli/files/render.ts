@@ -78,7 +78,9 @@ function render(contents: Contents, about: string[], member: string[], empty: st
 }
 
 function list(title: string, items: readonly string[]): string[] {
-  return items.length === 0 ? [] : [`// ${title}`, ...[...new Set(items)].flatMap((item) => commentLines('// - ', item))];
+  return items.length === 0
+    ? []
+    : [`// ${title}`, ...[...new Set(items)].flatMap((item) => commentLines('// - ', item))];
 }
 
 /** The lines of the blocks that have any, with a line between each two. */

@@ -18,6 +18,15 @@ export function escaped(text: string): string {
  */
 export function continued(line: string): string {
   if (line.length <= WIDTH) return line;
+  // The line breaks of a function's body can be real ones, unless an editor would trim a space before them.
+  const lines = line.replace(/\\[^]/g, (unit, at: number) =>
+    unit === '\\n' && /\S/.test(line.charAt(at - 1)) ? '\n' : unit,
+  );
+  return lines.split('\n').map(cutUp).join('\n');
+}
+
+function cutUp(line: string): string {
+  if (line.length <= WIDTH) return line;
   const pieces = [''];
   for (const [unit] of line.matchAll(UNIT)) {
     const last = pieces.pop() ?? '';
@@ -27,9 +36,8 @@ export function continued(line: string): string {
       const cut = space > WIDTH * 0.75 ? space : last.length;
       pieces.push(last.slice(0, cut), last.slice(cut) + unit);
     }
-    if (unit === '\\n') pieces.push('');
   }
-  return pieces.filter((piece) => piece !== '').join('\\\n');
+  return pieces.join('\\\n');
 }
 
 /** A comment whose first line starts with `start`, such as `// - `. The others line up under its text. */

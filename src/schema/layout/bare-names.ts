@@ -2,7 +2,7 @@
 // is as safe: unlike one in double quotes, it is never taken for a string.
 import { Scanner, type Syntax } from '../../sql/scanner.ts';
 
-/** SQLite's keywords, and the words that have a meaning in some places without being one. */
+/** SQLite's keywords, and the words that mean something in some places, or to the sqlite3 shell. */
 const RESERVED = new Set(
   `abort action add after all alter always analyze and as asc attach autoincrement before begin between by cascade case
   cast check collate column commit conflict constraint create cross current current_date current_time current_timestamp
@@ -13,7 +13,7 @@ const RESERVED = new Set(
   preceding primary query raise range recursive references regexp reindex release rename replace restrict returning
   right rollback row rows savepoint select set table temp temporary then ties to transaction trigger unbounded union
   unique update using vacuum values view virtual when where window with within without
-  true false rowid stored strict main new old excluded only concurrently`.split(/\s+/),
+  true false rowid stored strict main new old excluded only concurrently go`.split(/\s+/),
 );
 
 /** SQLite names a column that has no alias after the text of its expression, and gives a module its arguments as text. */

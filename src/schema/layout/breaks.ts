@@ -2,7 +2,7 @@
 import type { Node } from './nodes.ts';
 
 export interface Rule {
-  isBefore(node: Node, previous: Node, next: Node | undefined): boolean;
+  isBefore: (node: Node, previous: Node, next: Node | undefined) => boolean;
   /** Whether a line takes as many parts as fit, and not just one. */
   fills: boolean;
   /** Whether the parts after the first are indented. */

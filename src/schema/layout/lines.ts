@@ -70,7 +70,8 @@ class Writer {
     if (this.#fits(nodes, tail)) return this.#putAll(nodes);
     for (const rule of RULES) {
       const parts = split(nodes, rule.isBefore);
-      if (parts.length > 1) return this.#parts(parts, isInBrackets && rule.fills ? { ...rule, hangs: false } : rule, tail);
+      if (parts.length > 1)
+        return this.#parts(parts, isInBrackets && rule.fills ? { ...rule, hangs: false } : rule, tail);
     }
     this.#fill(nodes, tail);
   }
@@ -137,7 +138,9 @@ class Writer {
       const { text, group } = node;
       const width =
         this.#widths.get(node) ??
-        (group ? this.#widthOf([{ ...node, group: undefined }, ...group.inner, group.close]) : this.#page.measure(text));
+        (group
+          ? this.#widthOf([{ ...node, group: undefined }, ...group.inner, group.close])
+          : this.#page.measure(text));
       this.#widths.set(node, width);
       sum += width + (at === 0 ? 0 : node.lineBreak === 'must' ? Infinity : node.gap.length);
     }

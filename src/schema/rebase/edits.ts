@@ -20,7 +20,11 @@ export async function isEdited(
 ): Promise<boolean> {
   if (snapshot.source !== undefined) return sourceDigestOf(source) !== snapshot.source;
   // Older snapshots have a digest of `up` alone, and their files held nothing but statements.
-  const words = source.replace(STOCK_COMMENT, '').replace(STRING, '').match(/\w+|\//g) ?? [];
+  const words =
+    source
+      .replace(STOCK_COMMENT, '')
+      .replace(STRING, '')
+      .match(/\w+|\//g) ?? [];
   if (!entry || !original || words.some((word) => !STOCK_WORDS.includes(word))) return true;
   const digest = async (direction: 'up' | 'down'): Promise<string> =>
     digestOf((await evaluator.evaluate(entry, direction)).statements.map(({ sql }) => sql));
@@ -54,7 +58,10 @@ export function refuseForgottenRenames({ name, snapshot, plan, original }: Repla
 
 /** The old names of the tables and columns that are renamed, apart from working copies. */
 function renamesIn(statements: readonly Statement[]): string[] {
-  const text = statements.flat().join('\n').replace(/["`\\]/g, '');
+  const text = statements
+    .flat()
+    .join('\n')
+    .replace(/["`\\]/g, '');
   const names = [...text.matchAll(/alter table (\S+) rename (?:column (\S+) )?to /g)].map((m) => m[2] ?? m[1] ?? '');
   return names.filter((name) => !name.includes('__'));
 }

@@ -89,7 +89,7 @@ function mergeTable(
     return [field, items.includes(CLASH) ? CLASH : items] as const;
   });
   if (fields.some(([, value]) => value === CLASH)) return CLASH;
-  return Object.fromEntries(fields.filter(([, value]) => value !== undefined)) as unknown as Table;
+  return Object.fromEntries(fields.filter(([, value]) => value !== undefined));
 }
 
 /** Whether all that `one` added or changed can stand as it is after what `other` did. */
@@ -128,7 +128,9 @@ function uses(item: Table[(typeof PARTS)[number]][number], columns: readonly str
 /** The columns that go, or whose values become something else. */
 function lostColumns(before: Table, after: Table | undefined): string[] {
   return before.columns
-    .filter(({ name, type }) => !after?.columns.some((column) => column.name === name && column.type.kind === type.kind))
+    .filter(
+      ({ name, type }) => !after?.columns.some((column) => column.name === name && column.type.kind === type.kind),
+    )
     .map(({ name }) => name);
 }
 

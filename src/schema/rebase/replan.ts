@@ -57,7 +57,8 @@ export function replan(rebase: Rebase): Replanned[] {
 
     // The recorded flag covers what the migration dropped then, and not what the other branch has added since.
     const agreed = old && snapshot.flags?.allowDataLoss ? lossesWith(old, oldRename) : [];
-    const unagreed = (some: readonly string[]): string[] => lossesWith(step, some).filter((loss) => !agreed.includes(loss));
+    const unagreed = (some: readonly string[]): string[] =>
+      lossesWith(step, some).filter((loss) => !agreed.includes(loss));
     let rename = usable(step, [...recorded, ...followed]);
     if (!snapshot.flags || unagreed(rename).length > 0) rename = usable(step, [...offered, ...rename]);
     // In a later migration the same names may mean other things.

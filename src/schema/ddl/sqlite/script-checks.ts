@@ -72,7 +72,7 @@ export const LOST_ATTACHMENTS = `select distinct 'The rebuild of ' || owner || '
   and not exists (select 1 from sqlite_master m where m.type = h.type and h.name = m.name)`;
 
 export function lostColumns({ name, columns }: Table): string {
-  return `select 'The rebuild of ' || owner || ' would lose the column ' || name || ', which the model has. Create the migration again.'
+  return `select 'The rebuild of ' || owner || ' would lose the column ' || name || ', which the model has. After a merge, run migration:rebase on the migration that is not released.'
   from temp.brackish_had where type = 'column' and owner = ${literal(name)} and owner in ${TABLES}
   and name in (${columns.map((column) => literal(column.name)).join(', ')})
   and name not in (select name from pragma_table_xinfo(${literal(name)}))`;
