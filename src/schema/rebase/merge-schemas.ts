@@ -89,7 +89,8 @@ function mergeTable(
     return [field, items.includes(CLASH) ? CLASH : items] as const;
   });
   if (fields.some(([, value]) => value === CLASH)) return CLASH;
-  return Object.fromEntries(fields.filter(([, value]) => value !== undefined));
+  const table: unknown = Object.fromEntries(fields.filter(([, value]) => value !== undefined));
+  return table as Table;
 }
 
 /** Whether all that `one` added or changed can stand as it is after what `other` did. */
