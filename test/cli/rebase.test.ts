@@ -78,7 +78,7 @@ class Repository {
           provider,
           previous,
           history: mapping.history,
-          schema: plan.after,
+          schema: isOld ? { tables: plan.after.tables, views: [] } : plan.after,
           ...recorded,
         }),
       });

@@ -5,7 +5,7 @@ import type { ModelOptions, ProviderName } from '../../src/model/options.ts';
 import type { Schema } from '../../src/model/schema.ts';
 import { changesBetween } from '../../src/schema/compare/schema-changes.ts';
 import { describedSchema } from '../../src/schema/diff/described-schema.ts';
-import type { Intent } from '../../src/schema/diff/plan.ts';
+import { needsSnapshot, type Intent } from '../../src/schema/diff/plan.ts';
 import type { Snapshot } from '../../src/schema/diff/snapshot.ts';
 import { checkMove, withFollowers } from '../../src/schema/rebase/branches.ts';
 import { replan, type Replanned } from '../../src/schema/rebase/replan.ts';
@@ -24,6 +24,18 @@ function withTank(name: string, id?: object): ModelOptions {
   const Fish = entity(name, { a: text() }, id);
   return { entities: [Fish, entity('Tank', { fish: () => p.manyToOne(Fish).nullable() })] };
 }
+
+/** Fish follow each other, and `owner` is the side that owns the pivot table. */
+function following(owner: string, inverse: string, more: Record<string, (self: never) => object> = {}): ModelOptions {
+  const Fish: never = entity('Fish', {
+    a: text(),
+    [owner]: () => p.manyToMany(Fish).owner().pivotTable('links'),
+    [inverse]: () => p.manyToMany(Fish).mappedBy(owner as never),
+    ...Object.fromEntries(Object.entries(more).map(([name, make]) => [name, () => make(Fish)])),
+  }) as never;
+  return { entities: [Fish] };
+}
+const toOne = (self: never): object => p.manyToOne(self).nullable();
 
 type Step = [ModelOptions, Intent?];
 
@@ -82,6 +94,19 @@ const CASES: Record<string, Case> = {
     mine: [[kinds('a', 'c')]],
     model: kinds('a', 'b', 'c'),
   },
+  'mine renames a member of an enum to which theirs adds': {
+    base: kinds('a'),
+    theirs: [kinds('a', 'b')],
+    mine: [[kinds('c'), { rename: ['Fish.kind.a=c'] }]],
+    model: kinds('c', 'b'),
+  },
+  'mine swaps the sides of a collection, both add a relation, and one more is pending': {
+    base: following('follows', 'followers'),
+    theirs: [following('follows', 'followers', { mother: toOne })],
+    mine: [[following('followers', 'follows', { father: toOne })]],
+    model: following('followers', 'follows', { mother: toOne, father: toOne, friend: toOne }),
+    after: [following('followers', 'follows', { mother: toOne, father: toOne })],
+  },
   'theirs renames what mine indexes': {
     theirs: [texts('b'), { rename: ['Fish.a=b'] }],
     mine: [[fish({ a: text().index() })]],
@@ -136,10 +161,12 @@ describe.each(providers)('$name', (provider) => {
       [],
     );
 
+    expect(steps.filter(({ plan }, at) => needsSnapshot(plan.after, schemaOf(after[at]!, provider.name)))).toEqual([]);
+
     const database = await Evolving.start(provider, base, "insert into fish (a) values ('x')");
     await database.migrate(...theirs);
     for (const [at, { flags }] of steps.entries()) await database.migrate(after[at]!, flags);
-    const table = steps.at(-1)!.plan.after.tables.find(({ name }) => name !== 'tank')!;
+    const table = steps.at(-1)!.plan.after.tables.find(({ name }) => ['fish', 'eel'].includes(name))!;
     expect(await database.query(`select * from ${table.name}`)).toMatchObject([row]);
   });
 

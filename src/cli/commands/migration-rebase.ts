@@ -6,7 +6,7 @@ import type { Schema } from '../../model/schema.ts';
 import { isDescribed } from '../../schema/compare/descriptions.ts';
 import { changesBetween } from '../../schema/compare/schema-changes.ts';
 import { describedSchema } from '../../schema/diff/described-schema.ts';
-import type { Intent } from '../../schema/diff/plan.ts';
+import { needsSnapshot, type Intent } from '../../schema/diff/plan.ts';
 import type { Snapshot } from '../../schema/diff/snapshot.ts';
 import { checkMove, misplacedIn, withFollowers, type Lineage } from '../../schema/rebase/branches.ts';
 import { replan, type Replanned } from '../../schema/rebase/replan.ts';
@@ -165,7 +165,9 @@ function settledWarning(name: string, { settled }: Replanned): string[] {
 }
 
 function pendingNote(last: Schema, mapping: Mapping): string[] {
-  const changes = changesBetween(last, isDescribed(last) ? describedSchema(mapping) : mapping.schema);
-  if (changes.length === 0) return [];
-  return [`The model has changes that no migration has: ${changes.join('; ')}. Run migration:create for them.`];
+  const model = describedSchema(mapping);
+  const changes = changesBetween(last, isDescribed(last) ? model : mapping.schema);
+  if (changes.length === 0 && !needsSnapshot(last, model)) return [];
+  const listed = changes.length > 0 ? `: ${changes.join('; ')}` : '';
+  return [`The model has changes that no migration has${listed}. Run migration:create for them.`];
 }

@@ -3,17 +3,12 @@
 import { isDeepStrictEqual as isSame } from 'node:util';
 import type { ForeignKey, Schema, Table, View } from '../../model/schema.ts';
 import { mentions, tableKey } from '../ddl/parts.ts';
-
-export interface Sides<T> {
-  /** What both branches started from. */
-  base: T;
-  mine: T;
-  theirs: T;
-  model: T;
-}
+import type { DescribedSchema } from '../diff/entities.ts';
+import { mergeEntities } from './merge-entities.ts';
+import { CLASH, each, keysOf, pick, type Sides } from './three-way.ts';
 
 export interface Merged {
-  schema: Schema;
+  schema: DescribedSchema;
   /** The entities of which something was taken from the model. */
   settled: string[];
   /** Those of them that a later migration of mine changes again, so that the model is ahead of this one. */
@@ -21,7 +16,6 @@ export interface Merged {
 }
 
 const PARTS = ['columns', 'indexes', 'foreignKeys', 'checks', 'triggers'] as const;
-const CLASH = Symbol('clash');
 
 /** `last` is the schema at the end of my branch. What changes between `mine` and it cannot be read from the model. */
 export function mergeSchemas(sides: Sides<Schema>, last: Schema): Merged {
@@ -64,7 +58,8 @@ export function mergeSchemas(sides: Sides<Schema>, last: Schema): Merged {
     const isStale = view !== CLASH && view !== undefined && restsOnChange(view, sides, find);
     return (view === CLASH || isStale ? settle(entity, find) : view) ?? [];
   });
-  return { schema: { tables: present(), views }, settled: [...settled], tooEarly: [...tooEarly] };
+  const schema = { tables: present(), views, entities: mergeEntities(sides, present(), whole) };
+  return { schema, settled: [...settled], tooEarly: [...tooEarly] };
 }
 
 function mergeTable(
@@ -168,22 +163,8 @@ function restsOnChange(view: View, sides: Sides<Schema>, find: (schema: Schema) 
   });
 }
 
-/** The side that differs from the base. */
-function pick<T>({ base, mine, theirs }: Sides<T>): T | typeof CLASH {
-  if (isSame(mine, base) || isSame(mine, theirs)) return theirs;
-  return isSame(theirs, base) ? mine : CLASH;
-}
-
-function each<T, U>({ base, mine, theirs, model }: Sides<T>, map: (side: T) => U): Sides<U> {
-  return { base: map(base), mine: map(mine), theirs: map(theirs), model: map(model) };
-}
-
 function tableOf({ tables }: Schema, entity: string): Table | undefined {
   return tables.find((table) => table.entity === entity);
-}
-
-function keysOf<T>(lists: readonly (readonly T[])[], keyOf: (item: T) => string): string[] {
-  return [...new Set(lists.flatMap((list) => list.map(keyOf)))];
 }
 
 function textsOf(value: unknown): string[] {

@@ -5,11 +5,14 @@ import type { ProviderName } from '../../model/options.ts';
 import type { Schema } from '../../model/schema.ts';
 import { changesBetween } from '../compare/schema-changes.ts';
 import type { Pair } from '../ddl/ddl.ts';
+import { carry } from '../diff/carry.ts';
 import { diffSchemas, EMPTY_SCHEMA, usedRenames } from '../diff/diff-schemas.ts';
+import type { DescribedSchema } from '../diff/entities.ts';
 import { lossesOf } from '../diff/hazards.ts';
-import { planMigrations, type Intent, type Plan } from '../diff/plan.ts';
+import { needsSnapshot, planMigrations, type Intent, type Plan } from '../diff/plan.ts';
 import { parseRenames, renamedEntity } from '../diff/renames.ts';
 import { digestOf, type Flags, type Snapshot } from '../diff/snapshot.ts';
+import { withEntityNames } from './merge-entities.ts';
 import { mergeSchemas, type Merged } from './merge-schemas.ts';
 
 export interface Rebase {
@@ -45,7 +48,10 @@ export function replan(rebase: Rebase): Replanned[] {
     const now = entityNamesAfter(rebase, name);
     const { schema, settled, tooEarly } = targetOf(rebase, name, snapshot, { base, theirs: before }, now);
     if (tooEarly.length > 0) throw entangled(name, tooEarly);
-    const step = { provider, before, after: changesBetween(schema, model).length === 0 ? model : schema };
+    // Where a snapshot does not describe its entities, the merge had to guess what the model knows.
+    const isGuessed = [before, snapshot.schema].some(({ entities }: DescribedSchema) => !entities);
+    const isModel = changesBetween(schema, model).length === 0 && (isGuessed || !needsSnapshot(schema, model));
+    const step = { provider, before, after: isModel ? model : schema };
     before = step.after;
 
     const recorded = snapshot.flags?.rename ?? [];
@@ -80,12 +86,8 @@ function targetOf(
 ): Merged {
   let [tip, end] = [name, own];
   for (const [next, snapshot] of snapshots) if (snapshot.previous === tip) [tip, end] = [next, snapshot.schema];
-  const renamed = (schema: Schema): Schema => ({
-    ...schema,
-    tables: schema.tables.map((table) => ({ ...table, entity: now(table.entity) })),
-  });
-  const [mine, last] = [renamed(own), renamed(end)];
-  if (base) return mergeSchemas({ base: renamed(base), mine, theirs, model }, last);
+  const [mine, last] = [withEntityNames(own, now), withEntityNames(end, now)];
+  if (base) return mergeSchemas({ base: withEntityNames(base, now), mine, theirs, model }, last);
 
   // What it started from is gone, as after a squash on the other branch. So go back from the model.
   if (generated === digestOf([]) && !flags?.rename.length) return { schema: theirs, settled: [], tooEarly: [] };
@@ -108,18 +110,28 @@ function entityNamesAfter({ snapshots, moving }: Rebase, name: string): (entity:
 /** Those of the renames that have something to do in a step. Of two that clash, the first counts. */
 function usable({ before, after }: Pair<Schema>, texts: readonly string[]): string[] {
   const used = (some: readonly string[]): string[] => {
+    if (clash(some)) return [];
     const renames = parseRenames(some);
     return usedRenames(diffSchemas(before, after, renames), renames).map(({ text }) => text);
   };
-  // A property is found only once its entity's rename is known.
-  const ordered = parseEach(texts).sort((a, b) => Number(a.entity !== undefined) - Number(b.entity !== undefined));
-  const kept: typeof ordered = [];
-  for (const rename of ordered) {
-    const { entity, from, to, text } = rename;
-    const clashes = kept.some((other) => other.entity === entity && (other.from === from || other.to === to));
-    if (!clashes && used([...kept.map((one) => one.text), text]).includes(text)) kept.push(rename);
+  const kept: string[] = [];
+  // Some apply only once another is known, as a property's after its entity's.
+  for (let count = -1; count < kept.length;) {
+    count = kept.length;
+    for (const text of texts) if (!kept.includes(text) && used([...kept, text]).includes(text)) kept.push(text);
   }
-  return kept.map(({ text }) => text);
+  return kept;
+}
+
+function clash(texts: readonly string[]): boolean {
+  // A text that cannot be read is the user's to hear of.
+  parseEach(texts);
+  try {
+    parseRenames(texts);
+    return false;
+  } catch {
+    return true;
+  }
 }
 
 function parseEach(texts: readonly string[]): ReturnType<typeof parseRenames> {
@@ -127,7 +139,7 @@ function parseEach(texts: readonly string[]): ReturnType<typeof parseRenames> {
 }
 
 function lossesWith({ before, after }: Pair<Schema>, rename: readonly string[]): string[] {
-  return lossesOf(diffSchemas(before, after, parseRenames(rename)));
+  return lossesOf(carry(diffSchemas(before, after, parseRenames(rename))));
 }
 
 function planIfPossible(step: Pair<Schema> & { provider: ProviderName }, rename: string[]): Plan | undefined {
