@@ -16,6 +16,11 @@ const STATEMENT = /^\s*create\s+(unique\s+)?index\s+(?:if\s+not\s+exists\s+)?\S+
 export function buildIndexes(context: TableContext, primaryKey: string[]): Index[] {
   const { meta } = context;
   const named = (value: boolean | string): string | undefined => (typeof value === 'string' ? value : undefined);
+  // MikroORM lists the index of a composite relation again for a subtype, whose own table lacks those columns.
+  const isOwn = ({ properties: name }: { properties?: unknown }): boolean =>
+    typeof name !== 'string' ||
+    !meta.tptParent?.properties[name] ||
+    tableProps(meta).some((prop) => prop.name === name);
   const declared: Declared[] = [
     ...tableProps(meta).flatMap(({ name, index, unique, primary, deferMode, targetMeta }) => [
       ...(index ? [{ properties: name, name: named(index), unique: false }] : []),
@@ -23,8 +28,8 @@ export function buildIndexes(context: TableContext, primaryKey: string[]): Index
         ? [{ properties: name, name: named(unique), unique: true, deferMode: targetMeta ? undefined : deferMode }]
         : []),
     ]),
-    ...meta.indexes.map((index) => ({ ...index, unique: false })),
-    ...meta.uniques.map((index) => ({ ...index, unique: true })),
+    ...meta.indexes.filter(isOwn).map((index) => ({ ...index, unique: false })),
+    ...meta.uniques.filter(isOwn).map((index) => ({ ...index, unique: true })),
   ];
   const distinct = declared.filter((index, at) => !declared.slice(0, at).some((other) => isSame(index, other)));
   const indexes = distinct.flatMap((index) => buildIndex(context, index, primaryKey) ?? []);

@@ -149,7 +149,8 @@ function applyNames(metadata: MetadataStorage, real: Map<EntityMetadata, TableNa
   for (const meta of metadata) {
     for (const prop of meta.relations) {
       if (prop.referencedTableName && prop.targetMeta) prop.referencedTableName = prop.targetMeta.tableName;
-      if (prop.pivotTable) prop.pivotTable = metadata.get(prop.pivotEntity).tableName;
+      // A subtype's copy of an inverse side may have no pivot entity.
+      if (prop.pivotTable && prop.pivotEntity) prop.pivotTable = metadata.get(prop.pivotEntity).tableName;
     }
   }
 }

@@ -43,16 +43,14 @@ export class AtomicEntityManager extends TransactionalEntityManager {
 
   override async insert(entity: unknown, data?: unknown, options: object = {}): Promise<never> {
     const isSeveral = this.takesSeveral(entity, data);
-    return this.write(options, isSeveral, (own) => super.insert(entity as never, data as never, own) as Promise<never>);
+    return this.write(options, isSeveral, (own) => super.insert<never>(entity as never, data as never, own));
   }
 
   override async insertMany(entity: unknown, data?: unknown, options: object = {}): Promise<never[]> {
     const rows = Utils.asArray<unknown>(data ?? entity);
     const isBatched = rows.length > this.config.get('batchSize') && Utils.isEntity(rows[0]);
-    return this.write(
-      options,
-      isBatched || this.takesSeveral(entity, data),
-      (own) => super.insertMany(entity as never, data as never, own) as Promise<never[]>,
+    return this.write(options, isBatched || this.takesSeveral(entity, data), (own) =>
+      super.insertMany<never>(entity as never, data as never, own),
     );
   }
 

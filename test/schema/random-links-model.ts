@@ -82,7 +82,7 @@ export function firstTypes(pick: Pick): Types {
   for (let i = 0; i < 3; i++) addType(pick, types);
   for (let i = pick([0, 1, 2]); i > 0; i--) addType(pick, types, types[0]);
   for (const isMany of [false, false, false, true, true]) addLink(pick, types, pick(types), isMany);
-  return types;
+  return isValid(types) ? types : firstTypes(pick);
 }
 
 type Change = (pick: Pick, types: Types, type: Type, link: Link) => unknown;
@@ -124,19 +124,33 @@ const CHANGES: Record<string, Change> = {
     type.parent && !type.links[0]?.inverse && typeOf(types, type.parent).links.push(...type.links.splice(0, 1)),
 };
 
-/** Leaves out what MikroORM cannot map. */
+/** Leaves out what MikroORM cannot handle. */
 function isValid(types: Types): boolean {
   const isPolymorphic = ({ targets, byCode }: Link): boolean => {
     const roots = targets.map((id) => rootOf(types, typeOf(types, id)));
     const kinds = roots.map(({ key }) => (key === 'code' ? 'generated' : key));
     return !byCode && new Set(roots).size === roots.length && new Set(kinds).size === 1 && !kinds[0]!.includes(' ');
   };
+  // Its comparison of two snapshots never ends for a `targetKey` in an entity with a composite key.
+  const hangs = ({ targets, byCode }: Link) => byCode && rootOf(types, typeOf(types, targets[0]!)).key.includes(' ');
+  const isSplit = (type: Type) => rootOf(types, type).tables === 'each';
+  const isWrongLink = (holder: Type, { targets, isMany, inverse }: Link) =>
+    targets.some((id) => {
+      const target = typeOf(types, id);
+      const isKin = rootOf(types, holder) === rootOf(types, target);
+      // It inserts a row's parts out of order where a type links to its own subtype.
+      if (!isMany) return isKin && isSplit(holder) && holder !== target;
+      // It names both columns of such a pivot alike, and gives each table of a hierarchy a pivot of its own.
+      const isInherited = (side: Type) => isSplit(side) && childrenOf(types, side).length > 0;
+      return (isKin && holder !== target) || isInherited(holder) || (inverse && isInherited(target));
+    });
   return types.every((type) => {
     const names = lineageOf(types, type).flatMap(({ texts }) => texts.map(({ name }) => name));
     return (
       new Set(names).size === names.length &&
+      !type.links.some((link) => isWrongLink(type, link)) &&
       (!type.isAbstract || childrenOf(types, type).length > 0) &&
-      type.links.every((link) => link.targets.length === 1 || isPolymorphic(link))
+      type.links.every((link) => (link.targets.length === 1 ? !hangs(link) : isPolymorphic(link)))
     );
   });
 }

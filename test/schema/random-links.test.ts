@@ -118,12 +118,15 @@ async function tryChange(
 
 async function runCase(pick: Pick, log: string[]): Promise<void> {
   let types = firstTypes(pick);
+  log.push('the first model', JSON.stringify(types), JSON.stringify(types));
   const databases = await Promise.all(providers.map((provider) => Evolving.start(provider, modelOf(types))));
   let rows: Graph = {};
   for (let step = 0; step < STEPS; step++) {
     const added = newRows(pick, types, step === 0 ? rows : (rows = await readGraph(databases[0]!)));
     const { after, what } = changed(pick, types);
-    const [isUndone, hasBareSnapshots] = [pick([true, false, false]), pick([true, false, false])];
+    const isUndone = pick([true, false, false]);
+    // Tables alone do not say which subtype of a shared table a relation meant.
+    const hasBareSnapshots = pick([true, false, false]) && !what.includes('another target');
     log.splice(
       0,
       9,
@@ -131,6 +134,15 @@ async function runCase(pick: Pick, log: string[]): Promise<void> {
       JSON.stringify(types),
       JSON.stringify(after),
     );
+    if (process.env.DBG)
+      (await import('node:fs')).appendFileSync('/tmp/dbg.log', (Date.now() % 1e6) + ' ' + log[0] + '\n'); // DBG
+    if (process.env.DBG)
+      (await import('node:fs')).writeFileSync(
+        '/tmp/rlx' + seed + '.json',
+        JSON.stringify({
+          testResults: [{ assertionResults: [{ failureMessages: ['AssertionError: seed x: ' + log.join('\n')] }] }],
+        }),
+      ); // DBG
     const outcomes: (keyof typeof tally)[] = [];
     for (const database of databases) {
       database.hasBareSnapshots = hasBareSnapshots;

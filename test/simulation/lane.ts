@@ -62,7 +62,10 @@ export async function openLane({ name, freshDatabase }, tally) {
     // It also ends the streams that were abandoned.
     backstop?.();
     if (kind === 'silence') await until(() => expect(db.poolCounters().inUse, 'connections in use').toBe(0));
-    if (kind === 'silence') (proxy.restore(), proxy.cut());
+    if (kind === 'silence') {
+      proxy.restore();
+      proxy.cut();
+    }
     if (kind === 'close') await db.close();
 
     await until(() => expect(db.poolCounters(), 'the pool').toMatchObject({ inUse: 0, waiting: 0 }));

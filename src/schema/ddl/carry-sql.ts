@@ -1,10 +1,10 @@
 import type { Column, Table } from '../../model/schema.ts';
 import type { Provider } from '../../providers/provider.ts';
 import type { ColumnType } from '../../values/column-type.ts';
-import { groupBy } from '../group-by.ts';
 import type { Carry, Condition, Fill, Link, Place, Rows, Value } from './carry.ts';
 import { relabelled } from './conversion.ts';
 import { section, type Pair, type Section, type Statement } from './ddl.ts';
+import { groupBy } from './group-by.ts';
 import { nameList } from './sql.ts';
 
 /** What carrying values needs of a provider. */

@@ -164,14 +164,18 @@ class Planner {
 
     for (const { entity, cell, value } of all) if (cell) this.#checkMove(entity, cell, value);
     const mayBeNull = pair?.before.nullable && !column.nullable && blank.kind === 'sql';
-    const chosen = this.#values.byEntity(all.map(({ entity, value }) => [entity, value]));
+    const isLink = all.some(({ entity, cell }) => cell && relationsOf(entity.after, cell).length > 0);
+    // What other subtypes have left in the column would be a link to nowhere, or of the wrong type.
+    const isCleared = isLink || (pair && !canConvert(pair.before.type, column.type));
+    const chosen = this.#values.byEntity(
+      all.map(({ entity, cell, value }) => [entity, isCleared && !cell ? NULL : value]),
+    );
     const value: Value = mayBeNull ? { kind: 'first', values: [chosen, blank] } : chosen;
     const made = this.#values.fills.find(
       (fill) => value.kind === 'column' && fill.column === value.column && fill.table === table.before,
     );
     if (made) return made.column;
 
-    const isLink = all.some(({ entity, cell }) => cell && relationsOf(entity.after, cell).length > 0);
     const subject = subjectOf(table.after, column);
     this.summary.add(isLink ? `Carries the links of ${subject} over.` : `Fills ${subject} for the rows that exist.`);
     const comment = isLink

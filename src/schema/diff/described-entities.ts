@@ -75,7 +75,7 @@ function relationOf({ metadata }: Mapping, prop: EntityProperty, path: string): 
 }
 
 function collectionOf(mapping: Mapping, prop: EntityProperty): DescribedCollection[] {
-  const pivot = mapping.metadata.find(prop.pivotEntity);
+  const pivot = prop.pivotEntity && mapping.metadata.find(prop.pivotEntity);
   const table = pivot && mapping.tableOf(pivot);
   if (!table) return [];
   const sides = { holder: prop.joinColumns, item: prop.inverseJoinColumns };

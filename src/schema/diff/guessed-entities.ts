@@ -1,8 +1,8 @@
 // What tables alone say of their entities. That is all there is to go by in a snapshot of the first release.
 import type { Column, ForeignKey, Schema, Table } from '../../model/schema.ts';
 import type { DescribedColumn } from '../ddl/ddl.ts';
+import { groupBy } from '../ddl/group-by.ts';
 import { tableKey } from '../ddl/parts.ts';
-import { groupBy } from '../group-by.ts';
 import type { DescribedCollection, DescribedEntity, DescribedRelation } from './entities.ts';
 
 /** Whether MikroORM made the table for a many-to-many, and no entity of the model has it. */

@@ -119,7 +119,8 @@ export class Links {
         else branch.uncovered.push(entity);
       }
       // Tables alone do not say which subtype of a shared table a relation means.
-      const isUnsure = holder.before.isGuessed && target.entity.discriminator && branch.covered.length > 0;
+      const isGuessed = holder.before.isGuessed || holder.after.isGuessed;
+      const isUnsure = isGuessed && target.entity.discriminator && branch.covered.length > 0;
       return isUnsure ? { ...branch, uncovered: [] } : branch;
     });
   }

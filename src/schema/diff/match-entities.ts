@@ -1,7 +1,7 @@
 import type { Table } from '../../model/schema.ts';
 import { match, type Pair } from '../ddl/ddl.ts';
+import { groupBy } from '../ddl/group-by.ts';
 import { tableKey } from '../ddl/parts.ts';
-import { groupBy } from '../group-by.ts';
 import { isKindOf, lineageOf, ownTable, type Entity, type Relation, type Target } from './entities.ts';
 import { isPivot } from './guessed-entities.ts';
 import { renamedEntity, renamedProperty, type Rename, type Renamed } from './renames.ts';
