@@ -131,8 +131,11 @@ function isValid(types: Types): boolean {
     const kinds = roots.map(({ key }) => (key === 'code' ? 'generated' : key));
     return !byCode && new Set(roots).size === roots.length && new Set(kinds).size === 1 && !kinds[0]!.includes(' ');
   };
-  // Its comparison of two snapshots never ends for a `targetKey` in an entity with a composite key.
-  const hangs = ({ targets, byCode }: Link) => byCode && rootOf(types, typeOf(types, targets[0]!)).key.includes(' ');
+  // A `targetKey` fails in a hierarchy, and hangs a flush where the key is composite.
+  const isBadTarget = ({ targets, byCode }: Link) => {
+    const target = typeOf(types, targets[0]!);
+    return byCode && (target.parent || childrenOf(types, target).length > 0 || target.key.includes(' '));
+  };
   const isSplit = (type: Type) => rootOf(types, type).tables === 'each';
   const isWrongLink = (holder: Type, { targets, isMany, inverse }: Link) =>
     targets.some((id) => {
@@ -142,7 +145,7 @@ function isValid(types: Types): boolean {
       if (!isMany) return isKin && isSplit(holder) && holder !== target;
       // It names both columns of such a pivot alike, and gives each table of a hierarchy a pivot of its own.
       const isInherited = (side: Type) => isSplit(side) && childrenOf(types, side).length > 0;
-      return (isKin && holder !== target) || isInherited(holder) || (inverse && isInherited(target));
+      return (isKin && (holder.parent ?? target.parent)) || isInherited(holder) || (inverse && isInherited(target));
     });
   return types.every((type) => {
     const names = lineageOf(types, type).flatMap(({ texts }) => texts.map(({ name }) => name));
@@ -150,7 +153,7 @@ function isValid(types: Types): boolean {
       new Set(names).size === names.length &&
       !type.links.some((link) => isWrongLink(type, link)) &&
       (!type.isAbstract || childrenOf(types, type).length > 0) &&
-      type.links.every((link) => (link.targets.length === 1 ? !hangs(link) : isPolymorphic(link)))
+      type.links.every((link) => (link.targets.length === 1 ? !isBadTarget(link) : isPolymorphic(link)))
     );
   });
 }
