@@ -12,7 +12,8 @@ export default defineConfig({
       'test/{database,features,orm,queries,execution,values,schema,differential,migrations,debian}/**/*.test.ts',
       'test/cli/{check,baseline,dump}.test.ts',
     ],
-    exclude: configDefaults.exclude,
+    // Their many models take minutes, and `script-links` runs their SQL on this server.
+    exclude: [...configDefaults.exclude, 'test/schema/{meaning-*,random-links}.test.ts'],
     globalSetup: 'test/support/global-setup-postgres15.ts',
   },
 });

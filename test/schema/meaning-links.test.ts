@@ -121,6 +121,13 @@ runExamples({
     changes: both({ id: UUID }),
     back: both({ id: NUMBER }),
   },
+  'the old ids stay beside a uuid': {
+    before: pets({ id: id() }),
+    after: pets({ id: p.uuid().primary(), oldId: p.integer() }),
+    rows: petsOf({ id: 2 }, { id: 1 }),
+    rename: ['Owner.id=oldId'],
+    changes: { ann: { id: UUID, oldId: 2 }, bob: { id: UUID, oldId: 1 } },
+  },
   'a uuid key becomes an integer': {
     before: pets({ id: p.uuid().primary() }),
     after: pets({ id: id() }),
@@ -202,6 +209,21 @@ runExamples({
     })),
     rows: BOOKS,
     rename: ['Book.tags=BookTag'],
+    back: false,
+  },
+  'a pivot within one entity becomes an entity, with its sides named': {
+    before: follows('follows', 'followers'),
+    after: () => {
+      const User = entity('User', { id: id() });
+      const sides = { idol: () => p.manyToOne(User), fan: () => p.manyToOne(User) };
+      return [User, entity('Follow', { id: id(), ...sides, label: p.string().default('it') }, { extends: undefined })];
+    },
+    rows: FOLLOWS,
+    rename: ['User.follows=Follow', 'Follow.owner=fan', 'Follow.inverse=idol'],
+    changes: {
+      ...both({ follows: undefined, followers: undefined }),
+      it: { is: 'Follow', id: 1, fan: '@ann', idol: '@bob' },
+    },
     back: false,
   },
   'a pivot becomes an entity with a key of its own, and the collection goes': {

@@ -54,6 +54,12 @@ const renumbered = {
   dory: { id: expect.any(Number) },
 };
 
+function school(key) {
+  const Fish = entity('Fish', { id: key }, SHARED);
+  const prey = () => p.manyToMany(Fish).joinColumn('shark_id').inverseJoinColumn('fish_id');
+  return [Fish, entity('Shark', { prey }, { extends: Fish })];
+}
+
 runExamples({
   'one subtype renames a property that it shares': {
     before: animals(SHARED, { tag: text() }, { tag: text() }),
@@ -116,6 +122,13 @@ runExamples({
     before: animals(SHARED, { tag: text() }, { tag: text() }),
     after: animals(OWN_TABLES, { tag: text() }, { tag: text() }),
     rows: TAGS,
+  },
+  'a collection between types of one hierarchy, with its columns named, follows a new key': {
+    before: () => school(id()),
+    after: () => school(p.uuid().primary()),
+    rows: { nemo: { is: 'Fish' }, bruce: { is: 'Shark', prey: ['@nemo'] } },
+    changes: { nemo: { id: expect.any(String) }, bruce: { id: expect.any(String) } },
+    back: false,
   },
   'a label of an enum is renamed': {
     before: orders(['open', 'paid'], (state) => state.default('open')),

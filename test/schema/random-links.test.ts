@@ -134,15 +134,6 @@ async function runCase(pick: Pick, log: string[]): Promise<void> {
       JSON.stringify(types),
       JSON.stringify(after),
     );
-    if (process.env.DBG)
-      (await import('node:fs')).appendFileSync('/tmp/dbg.log', (Date.now() % 1e6) + ' ' + log[0] + '\n'); // DBG
-    if (process.env.DBG)
-      (await import('node:fs')).writeFileSync(
-        '/tmp/rlx' + seed + '.json',
-        JSON.stringify({
-          testResults: [{ assertionResults: [{ failureMessages: ['AssertionError: seed x: ' + log.join('\n')] }] }],
-        }),
-      ); // DBG
     const outcomes: (keyof typeof tally)[] = [];
     for (const database of databases) {
       database.hasBareSnapshots = hasBareSnapshots;
