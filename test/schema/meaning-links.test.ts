@@ -1,5 +1,8 @@
-import { p } from 'brackish';
-import { expect } from 'vitest';
+import { defineModel, p } from 'brackish';
+import { expect, test } from 'vitest';
+import { mappingOf } from '../../src/mapping/mapping.ts';
+import { describedSchema } from '../../src/schema/diff/described-schema.ts';
+import { planMigrations } from '../../src/schema/diff/plan.ts';
 import { entity, id, runExamples } from './meaning.ts';
 
 const [UUID, NUMBER] = [expect.stringMatching(/^[0-9a-f-]{36}$/), expect.any(Number)];
@@ -74,7 +77,70 @@ const tagged = (pivot?: (Book, Tag) => object) => () => {
   return [Book, Tag, ...(pivot ? [BookTag] : [])];
 };
 
+/** Two sides of a one-to-one, within one entity or between two. */
+const partners =
+  (owner: 'next' | 'prev', targets: [string, string], shape = (relation) => relation) =>
+  () => {
+    const side = (name: string, other: string, target: string) => () => {
+      const relation = p.oneToOne(all.find(({ meta }) => meta.className === target)!).nullable();
+      return name === owner ? shape(relation.owner().inversedBy(other as never)) : relation.mappedBy(other as never);
+    };
+    const all = Array.from(new Set(targets), (name) =>
+      entity(name, {
+        id: id(),
+        ...(name === targets[0] && { next: side('next', 'prev', targets[1]) }),
+        ...(name === targets[1] && { prev: side('prev', 'next', targets[0]) }),
+      }),
+    );
+    return all;
+  };
+const swapOf = (targets: [string, string], shape?) => ({
+  before: partners('next', targets, shape),
+  after: partners('prev', targets, shape),
+  rows: { a: { is: targets[1] }, b: { is: targets[1] }, c: { is: targets[0], next: '@b' }, d: { is: targets[0] } },
+});
+
+const rekeyed = (link: (Owner) => object, value: unknown) => {
+  const model = (key: object) => () => {
+    const Owner = entity('Owner', key);
+    return [Owner, entity('Pet', { id: id(), owner: () => link(Owner) })];
+  };
+  return {
+    before: model({ code: code() }),
+    after: model({ id: id(), code: p.integer() }),
+    rows: { ann: { is: 'Owner', code: 7 }, bob: { is: 'Owner', code: 2 }, rex: { is: 'Pet', owner: value } },
+    changes: both({ id: NUMBER }),
+  };
+};
+
+test('a link inside JSON refuses a new key of its target, and no other change', () => {
+  const schemaOf = (owner: object) => {
+    const Owner = entity('Owner', owner);
+    const Tag = entity('Tag', { owner: () => p.manyToOne(Owner) }, { embeddable: true });
+    const Pet = entity('Pet', { id: id(), tag: () => p.embedded(Tag).object(), old: () => p.embedded(Tag).array() });
+    return describedSchema(mappingOf(defineModel({ entities: [Owner, Tag, Pet] }), 'sqlite'));
+  };
+  const described = schemaOf({ code: code() });
+  for (const before of [described, { ...described, entities: undefined }]) {
+    const plan = (owner: object) => planMigrations([{ provider: 'sqlite', before, after: schemaOf(owner) }]);
+    expect(() => plan({ id: id(), code: p.integer() })).toThrow(/Pet.tag.owner, Pet.old.owner are stored inside JSON/);
+    expect(plan({ code: code(), age: p.integer().nullable() })[0]!.up).toHaveLength(1);
+  }
+});
+
 runExamples({
+  'a collection with a fixed order follows a new key': rekeyed((Owner) => p.manyToMany(Owner).fixedOrder(), ['@bob']),
+  'a link with no foreign key follows a new key': rekeyed(
+    (Owner) => p.manyToOne(Owner).createForeignKeyConstraint(false),
+    '@bob',
+  ),
+  'a link whose column keeps its name follows a new key': rekeyed(
+    (Owner) => p.manyToOne(Owner).fieldName('owner'),
+    '@bob',
+  ),
+  'the owning side of a one-to-one changes': swapOf(['User', 'Profile']),
+  'the owning side of a one-to-one within one entity changes': swapOf(['Page', 'Page']),
+  'and keeps its column': swapOf(['Page', 'Page'], (relation) => relation.fieldName('link')),
   'a new generated key takes the place of the old one': {
     before: pets({ code: code() }),
     after: pets({ id: id(), code: p.integer().unique() }),

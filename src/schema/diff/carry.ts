@@ -5,10 +5,11 @@ import type { Column } from '../../model/schema.ts';
 import { NULL, type Arrival, type Carry, type Guard, type Value } from '../ddl/carry.ts';
 import { alwaysFits, canConvert, isSameType, rounds } from '../ddl/conversion.ts';
 import type { ColumnChange, DescribedColumn, SchemaChange, TableChange } from '../ddl/ddl.ts';
-import type { ModelChange } from './diff-schemas.ts';
+import { reversed, type ModelChange } from './diff-schemas.ts';
 import { holdsData, relationsOf, rootTable, subjectOf, type Cell } from './entities.ts';
 import { guardsOf } from './guards.ts';
 import { lostValues } from './lost-values.ts';
+import { strandedLinks } from './stranded-links.ts';
 import { Survivors, type Survivor } from './survivors.ts';
 import { Values } from './values.ts';
 
@@ -25,9 +26,25 @@ export interface CarriedChange {
   summary: string[];
   /** Values that would have to be moved and converted at once. */
   unconvertible: string[];
+  /** Relations inside JSON whose stored keys would lead to other rows. */
+  stranded: string[];
 }
 
-/** `mayDelete` is false for a `down`, which fails rather than delete rows that the `up` has kept. */
+/** Plans the way back, which fails rather than delete rows that the way there has kept. */
+export function carryBack(change: ModelChange): CarriedChange {
+  const survivors = new Survivors(change);
+  const { links } = new Values(survivors);
+  // Plain columns that were taken for a link get the old key back.
+  const implied = survivors.all.flatMap((entity) =>
+    entity.after.relations.flatMap((relation) => {
+      const old = links.oldOf(entity, relation);
+      return old && !entity.before.relations.includes(old) ? { entity: entity.before, old } : [];
+    }),
+  );
+  for (const { entity, old } of implied) entity.relations.push(old);
+  return carry(reversed(change), false);
+}
+
 export function carry(change: ModelChange, mayDelete = true): CarriedChange {
   const survivors = new Survivors(change);
   const values = new Values(survivors);
@@ -76,6 +93,7 @@ export function carry(change: ModelChange, mayDelete = true): CarriedChange {
       ...arrivals.map(({ entity, into }) => `Moves the rows of ${entity} into the table of ${into.entity}.`),
     ],
     unconvertible: planner.unconvertible,
+    stranded: strandedLinks(survivors, values),
   };
 }
 

@@ -39,6 +39,9 @@ function describe(mapping: Mapping, meta: EntityMetadata, table: Table): Describ
   const collections = meta.relations
     .filter((prop) => prop.kind === ReferenceKind.MANY_TO_MANY && prop.persist !== false && isOwn(prop))
     .flatMap((prop) => collectionOf(mapping, prop));
+  const linksInJson = meta.props
+    .filter((prop) => prop.embeddedPath && prop.kind !== ReferenceKind.EMBEDDED && isToOneOwner(prop) && isOwn(prop))
+    .map((prop) => [byProperty.get(prop.name)?.[0]?.property ?? prop.name, prop.targetMeta?.className ?? ''] as const);
   const hasRows = isShared ? Object.values(meta.root.discriminatorMap ?? {}).includes(meta.class) : true;
   const some = <T>(items: T[]): T[] | undefined => (items.length > 0 ? items : undefined);
   return {
@@ -50,6 +53,7 @@ function describe(mapping: Mapping, meta: EntityMetadata, table: Table): Describ
     required: isShared ? some(required.flatMap(({ name, nullable }) => (nullable ? name : [])).sort()) : undefined,
     relations: some(relations),
     collections: some(collections),
+    linksInJson: some(linksInJson) && Object.fromEntries(linksInJson),
   };
 }
 
@@ -64,7 +68,8 @@ function relationOf({ metadata }: Mapping, prop: EntityProperty, path: string): 
   const property = prop.embedded ? path : prop.name;
   if (!prop.polymorphic) {
     const entity = prop.targetMeta?.className ?? '';
-    return { property, columns: prop.fieldNames, targets: [{ entity, columns: prop.referencedColumnNames }] };
+    const inverse = prop.kind === ReferenceKind.ONE_TO_ONE ? prop.inversedBy : undefined;
+    return { property, columns: prop.fieldNames, targets: [{ entity, columns: prop.referencedColumnNames }], inverse };
   }
   const targets = Object.values(prop.discriminatorMap ?? {}).map((target) => {
     const meta = metadata.get(target);

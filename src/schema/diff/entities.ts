@@ -21,6 +21,8 @@ export interface DescribedEntity {
   /** Those whose columns are in its own table. */
   relations?: DescribedRelation[];
   collections?: DescribedCollection[];
+  /** The target of each relation inside an embeddable that is stored as JSON. */
+  linksInJson?: Record<string, string>;
 }
 
 export interface DescribedRelation {
@@ -30,6 +32,8 @@ export interface DescribedRelation {
   /** For a polymorphic relation, the column that says which target is meant. */
   discriminator?: string;
   targets: { entity: string; columns: string[] }[];
+  /** For a one-to-one, the property of its other side. */
+  inverse?: string;
 }
 
 /** One side of a many-to-many. */
@@ -55,6 +59,7 @@ export interface Entity {
   cells: Cell[];
   relations: Relation[];
   collections: DescribedCollection[];
+  linksInJson: Record<string, string>;
   /** Set when it was worked out from tables alone. A subtype then seems to have all columns of its table. */
   isGuessed: boolean;
 }
@@ -101,6 +106,7 @@ export function entitiesOf(schema: DescribedSchema): Entity[] {
       cells: [...(above?.cells ?? []), ...cellsOf(own, table)],
       relations: [],
       collections: [...(own.collections ?? []), ...(schema.entities ? [] : (parent?.collections ?? []))],
+      linksInJson: own.linksInJson ?? {},
       isGuessed: !schema.entities,
     };
     built.set(name, entity);

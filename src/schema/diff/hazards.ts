@@ -62,6 +62,14 @@ export function refuseUnknownConversions(changes: readonly CarriedChange[]): voi
       `The values of ${moved.join(', ')} would move and change their type at once, so nothing was written. Change the type in a migration of its own.`,
     );
   }
+  const stranded = unique(changes.flatMap((change) => change.stranded));
+  if (stranded.length > 0) {
+    throw new BrackishError(
+      'NOT_PORTABLE',
+      `The links of ${stranded.join(', ')} are stored inside JSON and would lead to other rows, so nothing was written. ` +
+        'Copy them to a relation with a column of its own in a --blank migration, and drop the old one with --allow-data-loss.',
+    );
+  }
   const isReshaped = ({ before, after }: Pair<DescribedColumn | Member>): boolean =>
     before.embedded !== undefined && after.embedded !== undefined && before.embedded.isList !== after.embedded.isList;
   const isUnknown = (pair: ColumnChange): boolean =>

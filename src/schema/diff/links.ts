@@ -47,7 +47,7 @@ export class Links {
   oldOf(entity: Survivor, relation: Relation): Relation | undefined {
     const { before, properties } = entity;
     const named = before.relations.find(({ property }) => properties.get(property) === relation.property);
-    if (named) return named;
+    if (named || this.mirrorOf(entity, relation)) return named;
     const paired = relation.columns.flatMap((name) => {
       const cell = cellOf(entity.after, relation.table, name);
       return (cell && this.#keys.sourceOf(entity, cell)) ?? [];
@@ -65,7 +65,7 @@ export class Links {
   /** The value of one of a relation's columns. Nothing for a relation that is new, and null where no link can be kept. */
   valueOf(entity: Survivor, relation: Relation, name: string): Value | undefined {
     const old = this.oldOf(entity, relation);
-    if (!old) return undefined;
+    if (!old) return this.#mirrored(entity, relation, name);
     const branches = this.branchesOf(entity, old, relation).filter(({ covered }) => covered.length > 0);
     const place = relation.columns.indexOf(name);
     const values = branches.map((branch) => this.#valueIn(entity, branch, place));
@@ -90,11 +90,43 @@ export class Links {
     return cases.length === 0 ? NULL : { kind: 'choice', cases, otherwise: NULL };
   }
 
-  branchesOf(holder: Survivor, old: Relation, relation: Relation): Branch[] {
-    const placeOf = (entity: Entity, { table }: Pick<Relation, 'table'>, name: string): Place => {
-      const cell = cellOf(entity, table, name) as Cell;
-      return { table: cell.table, column: cell.column };
+  /** The old relation that a one-to-one takes over from, where its other side was the owner. */
+  mirrorOf({ before }: Survivor, relation: Relation): { old: Relation; holders: Survivor[] } | undefined {
+    const isUnique = ({ table, columns }: Relation): boolean =>
+      table.indexes.some(({ unique, keys }) => unique && keys.map(({ column }) => column).join() === columns.join());
+    const oldOf = (holder: Survivor): Relation | undefined =>
+      holder.before.relations.find(
+        (old) =>
+          (old.property === relation.inverse || old.inverse === relation.property) &&
+          !holder.after.relations.some(({ property }) => property === holder.properties.get(old.property)) &&
+          old.discriminator === undefined &&
+          targetFor(old, before) &&
+          isUnique(old),
+      );
+    const holders = this.#survivors.all.filter((holder) => targetFor(relation, holder.after) && oldOf(holder));
+    const old = holders[0] && oldOf(holders[0]);
+    return old && { old, holders };
+  }
+
+  /** The new key of the row that pointed at this one. */
+  #mirrored(entity: Survivor, relation: Relation, name: string): Value | undefined {
+    const { old, holders = [] } = this.mirrorOf(entity, relation) ?? {};
+    const [was, now] = [old?.targets[0], relation.targets[0]];
+    if (!old || !was || !now || !holders[0]) return undefined;
+    const { before } = holders[0];
+    const link: Link = {
+      from: was.columns.map((column) => placeOf(entity.before, { table: ownTable(was.entity) }, column)),
+      table: old.table,
+      to: old.columns.map((column) => placeOf(before, old, column)),
     };
+    const keys = holders.map((holder) => {
+      const cell = cellOf(holder.after, ownTable(now.entity), now.columns[relation.columns.indexOf(name)] ?? '');
+      return [holder, (cell && this.#keys.of(holder, cell, true)) ?? NULL] as const;
+    });
+    return { kind: 'lookup', link, value: this.#keys.byEntity(keys) };
+  }
+
+  branchesOf(holder: Survivor, old: Relation, relation: Relation): Branch[] {
     return old.targets.map((target) => {
       const table = ownTable(target.entity);
       const branch: Branch = {
@@ -192,4 +224,9 @@ export class Links {
       targets,
     };
   }
+}
+
+function placeOf(entity: Entity, { table }: Pick<Relation, 'table'>, name: string): Place {
+  const cell = cellOf(entity, table, name) as Cell;
+  return { table: cell.table, column: cell.column };
 }

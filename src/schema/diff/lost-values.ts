@@ -17,6 +17,12 @@ export interface LostValues {
 export function lostValues(change: ModelChange, survivors: Survivors, values: Values): LostValues {
   const lost: LostValues = { losses: lostRows(change, survivors), doubts: [] };
   const places = new Map(survivors.all.map((entity) => [entity, placed(entity, values, lost.losses)]));
+  for (const entity of survivors.all) {
+    for (const { old, holders } of entity.after.relations.flatMap((one) => values.links.mirrorOf(entity, one) ?? [])) {
+      for (const holder of holders)
+        for (const name of old.columns) places.get(holder)?.add(cellOf(holder.before, old.table, name) as Cell);
+    }
+  }
   for (const table of change.before.tables) {
     const holders = survivors.all.filter(({ before }) => before.tables.includes(table));
     for (const column of table.columns.filter(holdsData)) {

@@ -5,8 +5,8 @@ import type { Schema } from '../../model/schema.ts';
 import type { Pair, Section, Statement } from '../ddl/ddl.ts';
 import { summaryOf } from '../ddl/wording.ts';
 import { DDL } from '../providers.ts';
-import { carry } from './carry.ts';
-import { diffSchemas, reversed, usedRenames } from './diff-schemas.ts';
+import { carry, carryBack } from './carry.ts';
+import { diffSchemas, usedRenames } from './diff-schemas.ts';
 import type { DescribedSchema } from './entities.ts';
 import { conditionsOf, lossesOf, refuseDataLoss, refuseUnknownConversions } from './hazards.ts';
 import { parseRenames } from './renames.ts';
@@ -54,7 +54,7 @@ export function planMigrations<T extends Pair<Schema> & { provider: ProviderName
 
   return carried.map(({ step, change, forward }) => {
     const ddl = DDL[step.provider];
-    const sections = { up: ddl.sections(forward.change), down: ddl.sections(carry(reversed(change), false).change) };
+    const sections = { up: ddl.sections(forward.change), down: ddl.sections(carryBack(change).change) };
     return {
       ...step,
       up: sections.up.flatMap(({ statements }) => statements),
@@ -75,11 +75,13 @@ export function needsSnapshot(before: DescribedSchema, after: DescribedSchema): 
     tables
       .flatMap((table) => table.columns.map((column) => JSON.stringify([table.entity, column.property, column.name])))
       .sort();
-  // The inverse side of a collection stores nothing, and a snapshot that lacks it is read with that in mind.
+  // The inverse side of a relation stores nothing, and a snapshot that lacks it is read with that in mind.
   const meanings = ({ entities = [] }: DescribedSchema): unknown =>
     entities.map(({ collections = [], relations = [], ...entity }) => ({
       ...entity,
-      parts: [...relations, ...collections.filter(({ isOwner }) => isOwner)].map((part) => JSON.stringify(part)).sort(),
+      parts: [...relations, ...collections.filter(({ isOwner }) => isOwner)]
+        .map((part) => JSON.stringify({ ...part, inverse: undefined }))
+        .sort(),
     }));
   const isDescribed = before.entities && after.entities;
   return (
