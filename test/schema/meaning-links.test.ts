@@ -254,6 +254,13 @@ runExamples({
     after: follows('followers', 'follows'),
     rows: FOLLOWS,
   },
+  'the inverse side is renamed': {
+    before: follows('follows', 'followers'),
+    after: follows('follows', 'fans'),
+    rows: FOLLOWS,
+    rename: ['User.followers=fans'],
+    changes: { ann: { followers: undefined, fans: [] }, bob: { followers: undefined, fans: ['@ann'] } },
+  },
   'the two sides change names': {
     before: follows('follows', 'followers'),
     after: follows('followers', 'follows'),

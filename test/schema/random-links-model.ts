@@ -137,12 +137,20 @@ function isValid(types: Types): boolean {
     return byCode && (target.parent || childrenOf(types, target).length > 0 || target.key.includes(' '));
   };
   const isSplit = (type: Type) => rootOf(types, type).tables === 'each';
+  const isDeep = (type: Type) =>
+    types.some((other) => lineageOf(types, other).length > 2 && rootOf(types, other) === rootOf(types, type));
   const isWrongLink = (holder: Type, { targets, isMany, inverse }: Link) =>
     targets.some((id) => {
       const target = typeOf(types, id);
       const isKin = rootOf(types, holder) === rootOf(types, target);
-      // It inserts a row's parts out of order where a type links to its own subtype.
-      if (!isMany) return isKin && isSplit(holder) && holder !== target;
+      // It inserts a row's parts out of order for a link within a hierarchy, but for a shallow one's link to itself.
+      if (!isMany) return isKin && isSplit(holder) && (holder !== target || isDeep(holder));
+      // It reads no inverse side for a holder under an abstract type that has a parent.
+      if (
+        inverse &&
+        [holder, target].some((side) => lineageOf(types, side).some((one) => one.isAbstract && one.parent))
+      )
+        return true;
       // It names both columns of such a pivot alike, and gives each table of a hierarchy a pivot of its own.
       const isInherited = (side: Type) => isSplit(side) && childrenOf(types, side).length > 0;
       return (isKin && (holder.parent ?? target.parent)) || isInherited(holder) || (inverse && isInherited(target));

@@ -4,7 +4,15 @@ import { match, type Pair, type SchemaChange, type TableChange } from '../ddl/dd
 import { diffContents, membersOf, reversedColumn, type RenameProperty } from './contents.ts';
 import { cellOf, entitiesOf, ownTable, relationsOf, type Cell, type Entity } from './entities.ts';
 import { discriminatorOf } from './guessed-entities.ts';
-import { matchEntities, matchTables, newNameOf, reversedPair, targetFor, type EntityPair } from './match-entities.ts';
+import {
+  matchEntities,
+  matchTables,
+  newNameOf,
+  propertiesOf,
+  reversedPair,
+  targetFor,
+  type EntityPair,
+} from './match-entities.ts';
 import { matchPivots } from './match-pivots.ts';
 import type { Rename } from './renames.ts';
 
@@ -59,12 +67,18 @@ export function usedRenames({ tables, entities }: ModelChange, renames: readonly
     ];
   });
   // A snapshot may not know the inverse side, which then has no partner of its own.
-  const inverses = entities.kept.flatMap(({ before, after, properties }) =>
-    after.collections.flatMap(({ property }) => {
+  const inverses = entities.kept.flatMap(({ before, after, properties }) => {
+    const swapped = after.collections.flatMap(({ property }) => {
       const { name, by } = newNameOf(renames, before, property);
       return properties.get(name) === property ? by : [];
-    }),
-  );
+    });
+    const isNewName = ({ entity, from, to }: Rename): boolean =>
+      (entity === before.name || entity === after.name) &&
+      !propertiesOf(before).includes(from) &&
+      !propertiesOf(before).includes(to) &&
+      after.collections.some(({ property, isOwner }) => property === to && !isOwner);
+    return [...swapped, ...renames.filter(isNewName)];
+  });
   return [...entities.kept.flatMap(({ by }) => by), ...inside, ...inverses];
 }
 

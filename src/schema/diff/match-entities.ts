@@ -57,7 +57,7 @@ export function newNameOf(renames: readonly Rename[], entity: Entity, property: 
   return found.find(({ by }) => by.length > 0) ?? { name: property, by: [] };
 }
 
-function propertiesOf({ cells, relations, collections }: Entity): string[] {
+export function propertiesOf({ cells, relations, collections }: Entity): string[] {
   return Array.from(new Set([...cells, ...relations, ...collections].map(({ property }) => property)));
 }
 
