@@ -19,6 +19,12 @@ process.env.TZ = 'Australia/Lord_Howe';
 
 /** What `npm test` leaves out, since it is slow or needs more packages. `npm run test:<name>` runs each. */
 const SUITES: Record<string, string[]> = {
+  long: [
+    'test/values/large.test.ts',
+    'test/schema/{meaning-*,random*}.test.ts',
+    'test/cli/{rebase,squash}.test.ts',
+    'test/migrations/processes.test.ts',
+  ],
   'mobile-drivers': ['test/platforms/mobile*.test.ts'],
   metro: ['test/metro/{dev-server,export,hermes}.test.ts'],
   desktop: ['test/desktop/**/*.test.ts'],

@@ -12,8 +12,8 @@ export default defineConfig({
       'test/{database,features,orm,queries,execution,values,schema,differential,migrations,debian}/**/*.test.ts',
       'test/cli/{check,baseline,dump}.test.ts',
     ],
-    // Their many models take minutes, and `script-links` runs their SQL on this server.
-    exclude: [...configDefaults.exclude, 'test/schema/{meaning-*,random-links}.test.ts'],
+    // These take minutes. `script-links` runs the SQL of the first two on this server.
+    exclude: [...configDefaults.exclude, 'test/schema/{meaning-*,random-links}.test.ts', 'test/values/large.test.ts'],
     globalSetup: 'test/support/global-setup-postgres15.ts',
   },
 });

@@ -19,7 +19,7 @@ import {
 import type { Pick } from './random-model.ts';
 
 // A case is a random model and ten changes to it. For a longer or another run:
-//   BRACKISH_TEST_CASES=100 BRACKISH_TEST_SEED=2 npx vitest run test/schema/random-links
+//   BRACKISH_TEST_CASES=100 BRACKISH_TEST_SEED=2 npm run test:long -- random-links
 const cases = Number(process.env.BRACKISH_TEST_CASES ?? 2);
 const seed = Number(process.env.BRACKISH_TEST_SEED ?? 1);
 const STEPS = 10;

@@ -18,7 +18,7 @@ import {
 import { deleteRow, migrated, newRow, type Row, type Rows } from './random-rows.ts';
 
 // A case is a random model and eight changes to it, migrated up and down again. For a longer or another run:
-//   BRACKISH_TEST_CASES=500 BRACKISH_TEST_SEED=2 npx vitest run test/schema/random.test
+//   BRACKISH_TEST_CASES=500 BRACKISH_TEST_SEED=2 npm run test:long -- random.test
 const cases = Number(process.env.BRACKISH_TEST_CASES ?? 4);
 const seed = Number(process.env.BRACKISH_TEST_SEED ?? 1);
 const STEPS = 8;
