@@ -54,7 +54,7 @@ export function signalOf(
     controller.abort();
   };
   const [timer, deadline] = [setTimeout(expire, timeoutMs), performance.now() + timeoutMs];
-  if (mayBeAbandoned) (timer as Partial<typeof timer>).unref?.();
+  if (mayBeAbandoned) (timer as unknown as { unref?: () => void }).unref?.();
   clocks.set(controller.signal, () => (hasFired(signal) || performance.now() < deadline ? undefined : expire()));
   if (signal?.aborted) follow();
   signal?.addEventListener('abort', follow);
