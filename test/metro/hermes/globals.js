@@ -30,6 +30,21 @@
   });
   add(globalThis, 'queueMicrotask', (task) => void Promise.resolve().then(task));
   add(globalThis, 'performance', { now: Date.now });
+  // As little as older versions of React Native give: a signal has no reason, and no methods beyond an event target's.
+  add(globalThis, 'AbortController', function () {
+    var listeners = new Set();
+    var signal = {
+      aborted: false,
+      addEventListener: (_, listener) => void listeners.add(listener),
+      removeEventListener: (_, listener) => void listeners.delete(listener),
+    };
+    this.signal = signal;
+    this.abort = () => {
+      if (signal.aborted) return;
+      signal.aborted = true;
+      listeners.forEach((listener) => listener({ type: 'abort', target: signal }));
+    };
+  });
   globalThis.process = { env: {} };
   add(globalThis, 'console', {});
   ['log', 'info', 'debug', 'warn', 'error'].forEach((level) => {
