@@ -15,7 +15,7 @@ export interface TransactionSettings extends BeginOptions {
   /** Rolls it back, unless its commit gets through. */
   signal?: AbortSignal | undefined;
   /** Is told of each statement and its rows, in nested transactions too. */
-  observe?: ((sql: string, rows: readonly Row[]) => void) | undefined;
+  observe?: ((sql: string, facts: Facts, rows: readonly Row[]) => void) | undefined;
 }
 
 export interface OwnOptions {

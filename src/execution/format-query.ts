@@ -10,6 +10,7 @@ import { writeJson } from '../values/json.ts';
 import { Refusal, refuse } from '../values/refusal.ts';
 import { millisecondsOf } from '../values/temporal.ts';
 import { checkText } from '../values/text.ts';
+import { HeldValues } from './held-values.ts';
 
 /** From this many characters or bytes on, a value is bound on every driver. */
 const LARGE = 8192;
@@ -22,9 +23,14 @@ export interface BoundQuery {
 /** Gives the SQL for one value. `around` tells where its placeholder stands. */
 export type WriteValue = (value: Stored | null, isListed: boolean, around: () => Surroundings) => string;
 
-/** The statement with its values written into it. */
+/** The statement with its values written into it, but for large ones that a query builder holds. */
 export function formatQuery(provider: Provider, sql: string, params: readonly unknown[]): string {
-  return fillQuery(provider, sql, params, (value) => literalOf(provider, value));
+  return fillQuery(
+    provider,
+    sql,
+    params,
+    (value) => (isLarge(value) && HeldValues.hold(value)) || literalOf(provider, value),
+  );
 }
 
 /**
@@ -52,10 +58,19 @@ export function bindLarge(
   parameters: (Stored | null)[],
   around: Surroundings,
 ): string {
-  const placeholder = provider.queries.inPlaceOfLiteral(parameters.length + 1, value, around);
+  const { queries } = provider;
+  // Postgres finds a selected expression in `group by` and `order by` only if both have the same parameter.
+  const earlier =
+    around.isAfterBy && queries.numbersParameters ? parameters.findIndex((own) => isSame(own, value)) : -1;
+  const placeholder = queries.inPlaceOfLiteral(earlier < 0 ? parameters.length + 1 : earlier + 1, value, around);
   if (placeholder === undefined) return provider.literal(value);
-  parameters.push(value);
+  if (earlier < 0) parameters.push(value);
   return placeholder;
+}
+
+function isSame(a: Stored | null, b: string | Uint8Array): boolean {
+  if (typeof b === 'string' || !(a instanceof Uint8Array)) return a === b;
+  return a.length === b.length && a.every((byte, at) => byte === b[at]);
 }
 
 export function isLarge(value: unknown): value is string | Uint8Array {
@@ -69,10 +84,12 @@ export function fillQuery(provider: Provider, sql: string, params: readonly unkn
   /** Where the last token starts and ends, and the same for the token before each bracket that is open. */
   let [start, end] = [0, 0];
   const calls: number[] = [];
+  let isAfterBy = false;
   const around = (): Surroundings => ({
     before: sql.slice(start, end).toLowerCase(),
     call: sql.slice(calls[calls.length - 2] ?? 0, calls[calls.length - 1] ?? 0).toLowerCase(),
     after: sql.slice(scanner.end, scanner.end + 20).toLowerCase(),
+    isAfterBy,
   });
   const sqlOf = (value: unknown, isListed: boolean): string => {
     if (value === null || value === undefined) return write(null, isListed, around);
@@ -85,7 +102,8 @@ export function fillQuery(provider: Provider, sql: string, params: readonly unkn
   for (; scanner.nextSolid(); start = scanner.start, end = scanner.end) {
     const at = scanner.start;
     const sign = scanner.kind === 'symbol' ? sql[at] : undefined;
-    if (sign === '(') calls.push(start, end);
+    if (scanner.kind === 'word') isAfterBy ||= scanner.end === at + 2 && scanner.text.toLowerCase() === 'by';
+    else if (sign === '(') calls.push(start, end);
     else if (sign === ')') calls.length = Math.max(0, calls.length - 2);
     if (sign !== '?' && (sign !== '\\' || sql[at + 1] !== '?')) continue;
     const isDouble = sql[at + 1] === '?';

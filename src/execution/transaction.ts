@@ -67,7 +67,7 @@ export class ConnectionTransaction implements Transaction {
       const facts = this.#checked(sql, options);
       const result = await this.#held.connection.run(sql, parameters, options.facts ? options : { ...options, facts });
       if (result.affected > 0 || !facts.isCounted) this.#wrote(facts.writes);
-      this.#settings.observe?.(sql, result.rows);
+      this.#settings.observe?.(sql, facts, result.rows);
       return result;
     });
   }
@@ -86,13 +86,14 @@ export class ConnectionTransaction implements Transaction {
     options: RunOptions = {},
   ): AsyncIterable<Row[]> {
     const { connection } = this.#held;
-    this.#wrote(this.preparing(() => this.#checked(sql, options)).writes);
+    const facts = this.preparing(() => this.#checked(sql, options));
+    this.#wrote(facts.writes);
     const how = { chunkSize, inTransaction: true, positional: options.positional };
     const chunks = asyncIteratorOf(connection.stream(sql, parameters, how));
     try {
       for (;;) {
         const chunk = await this.#statement('A stream', options.signal, () => chunks.next());
-        this.#settings.observe?.(sql, chunk.done ? [] : chunk.value);
+        this.#settings.observe?.(sql, facts, chunk.done ? [] : chunk.value);
         if (chunk.done) return;
         yield chunk.value;
       }

@@ -13,7 +13,6 @@ import { QueryBuilder, type Alias, type NativeQueryBuilder, type QueryBuilderHel
 /** The clauses that a native builder has collected and not yet written. */
 export interface NativeClauses {
   select?: unknown[];
-  ctes?: unknown[];
   returning?: unknown[];
   data?: Dictionary | Dictionary[];
   limit?: number;
@@ -42,12 +41,15 @@ declare class QueryBuilderInternals {
   clone(reset?: unknown, preserve?: unknown): QueryBuilderInternals;
   where(condition: unknown, params?: unknown, operator?: unknown): this;
   having(condition?: unknown, params?: unknown, operator?: unknown): this;
+  joinAndSelect(...args: unknown[]): this;
+  withSubQuery(query: unknown, alias: string): this;
   merge(values?: unknown): this;
   returning(fields?: unknown): this;
   orderBy(order: unknown): this;
   setAbortOptions(options: unknown): void;
   getNativeQuery(processVirtualEntity?: boolean): NativeQueryBuilder;
   toQuery(): { sql: string; params: readonly unknown[] };
+  protected addCte(name: string, query: unknown, ...rest: unknown[]): this;
   protected processOrderBy(order: unknown, reset?: boolean): this;
   protected joinReference(field: unknown, alias: string, condition: unknown, ...rest: unknown[]): unknown;
   protected createMainAlias(entityName: Alias<object>['entityName'], aliasName: string): Alias<object>;

@@ -1,8 +1,8 @@
-import { isRaw, Utils, type EntityMetadata } from '@mikro-orm/core';
+import { Utils, type EntityMetadata } from '@mikro-orm/core';
 import { NativeQueryBuilder, QueryType, type QueryBuilderHelper } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
 import { asStatementOf } from '../execution/executor.ts';
-import { isLarge } from '../execution/format-query.ts';
+import { HeldValues } from '../execution/held-values.ts';
 import type { Row } from '../providers/pool.ts';
 import { admitFilter } from '../queries/filter-input.ts';
 import { codingRefusals } from '../queries/names.ts';
@@ -11,10 +11,22 @@ import { planReading, type Reading } from '../queries/outputs.ts';
 import { isChosen, markChosen, notPortableQuery } from '../queries/per-provider.ts';
 import { regroupRelated } from '../queries/relation-conditions.ts';
 import { RowWriter } from '../queries/row-writer.ts';
+import { tablesRead } from '../queries/tables-read.ts';
+import { reading, writing, type Facts } from '../sql/facts.ts';
 import type { PortableDriver } from './driver.ts';
 import { clausesOf, OpenQueryBuilder } from './internals.ts';
 import { PortableQueryBuilderHelper } from './query-builder-helper.ts';
 import { QueryRunner } from './query-runner.ts';
+
+const VERBS: Partial<Record<QueryType, 'insert' | 'update' | 'delete'>> = {
+  [QueryType.INSERT]: 'insert',
+  [QueryType.UPDATE]: 'update',
+  [QueryType.DELETE]: 'delete',
+  [QueryType.TRUNCATE]: 'delete',
+};
+
+/** The common table expressions that a query builder made, and that only read. */
+const readingCtes = new WeakSet<object>();
 
 /** MikroORM's query builder, which every query and write goes through, with the codecs on the way in and out. */
 export class PortableQueryBuilder extends OpenQueryBuilder {
@@ -22,6 +34,7 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
   declare readonly helper: PortableQueryBuilderHelper;
   #native: NativeQueryBuilder | undefined;
   #abortOptions: unknown;
+  #held = new HeldValues();
   #columns: Row | Row[] | undefined;
   /** Set when the rows come from an inner query, which had to be given its extra columns before it was wrapped. */
   #reading: Reading | undefined;
@@ -31,10 +44,12 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
   override getNativeQuery(processVirtualEntity = true): NativeQueryBuilder {
     return (this.#native ??= asStatementOf(this.context, () => {
       this.#check();
-      const native = codingRefusals(() => super.getNativeQuery(processVirtualEntity));
+      const native = this.#building(() => super.getNativeQuery(processVirtualEntity));
+      const compile = native.compile.bind(native);
+      native.compile = () => this.#held.restore(this.#held.during(compile), this.driver.mapping.provider.syntax);
       const clauses = clausesOf(native);
       if (clauses.offset !== undefined) clauses.limit ??= this.driver.mapping.provider.queries.noLimit;
-      if (clauses.data) this.#storeValues(native);
+      if (clauses.data) this.#held.during(() => this.#storeValues(native));
       // The driver reads a virtual entity without `execute`.
       if (!processVirtualEntity) clauses.select?.push(...this.reading().extras);
       return this.type === QueryType.TRUNCATE ? native.delete() : native;
@@ -52,6 +67,15 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     const clauses = clausesOf(this.#native ?? super.getNativeQuery());
     const isSelect = this.type === QueryType.SELECT;
     return planReading(this.helper.scope, (isSelect ? clauses.select : clauses.returning) ?? [], isSelect);
+  }
+
+  /** What its statement does. Unknown if a `with` holds SQL of the user's, which may write. */
+  facts(): Facts | undefined {
+    if (!this.state.ctes.every(({ query }) => readingCtes.has(query))) return undefined;
+    const verb = VERBS[this.type];
+    if (!verb) return reading(() => tablesRead(this.state));
+    const table = this.driver.mapping.tableOf(this.mainAlias.meta);
+    return table && writing(verb, table, clausesOf(this.getNativeQuery()).onConflict?.merge ? 'update' : verb);
   }
 
   override setAbortOptions(options: unknown): void {
@@ -81,21 +105,27 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     copy.state.mainAlias = state.mainAlias;
     copy.setAbortOptions(this.#abortOptions);
     copy.#pageOrder = this.#pageOrder;
+    copy.#held = this.#held;
     if (isChosen(this.state)) markChosen(copy);
     return copy;
   }
 
   override where(condition: unknown, params?: unknown, operator?: unknown): this {
-    // MikroORM would write a fragment's values into its text.
-    if (isRaw(condition) && params === undefined && condition.params.some(isLarge))
-      return super.where(condition.sql, condition.params, operator);
-    return codingRefusals(() =>
+    return this.#building(() =>
       super.where(regroupRelated(admitFilter(condition), this.mainAlias.meta), params, operator),
     );
   }
 
   override having(condition?: unknown, params?: unknown, operator?: unknown): this {
-    return codingRefusals(() => super.having(admitFilter(condition), params, operator));
+    return this.#building(() => super.having(admitFilter(condition), params, operator));
+  }
+
+  override joinAndSelect(...args: unknown[]): this {
+    return this.#building(() => super.joinAndSelect(...args));
+  }
+
+  override withSubQuery(query: unknown, alias: string): this {
+    return this.#building(() => super.withSubQuery(query, alias));
   }
 
   override merge(values?: unknown): this {
@@ -119,12 +149,20 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     return this;
   }
 
+  protected override addCte(name: string, query: unknown, ...rest: unknown[]): this {
+    super.addCte(name, query, ...rest);
+    const facts = query instanceof PortableQueryBuilder ? query.facts() : undefined;
+    const { query: compiled } = this.state.ctes[this.state.ctes.length - 1] ?? {};
+    if (compiled && facts?.kind === 'read') readingCtes.add(compiled);
+    return this;
+  }
+
   protected override processOrderBy(order: unknown, reset?: boolean): this {
-    return codingRefusals(() => super.processOrderBy(admitFilter(order), reset));
+    return this.#building(() => super.processOrderBy(admitFilter(order), reset));
   }
 
   protected override joinReference(field: unknown, alias: string, condition: unknown, ...rest: unknown[]): unknown {
-    return codingRefusals(() => super.joinReference(field, alias, admitFilter(condition), ...rest));
+    return this.#building(() => super.joinReference(field, alias, admitFilter(condition), ...rest));
   }
 
   protected override createQueryBuilderHelper(): QueryBuilderHelper {
@@ -180,6 +218,10 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
       params: parts.flatMap(({ params }) => params),
     };
     return union;
+  }
+
+  #building<T>(step: () => T): T {
+    return this.#held.during(() => codingRefusals(step));
   }
 
   #check(): void {

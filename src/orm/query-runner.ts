@@ -4,7 +4,7 @@ import { asOperationOf, inTransaction, type RunOptions } from '../execution/exec
 import type { Row } from '../providers/pool.ts';
 import type { Reading } from '../queries/outputs.ts';
 import { RowWriter, splitAtRepeats } from '../queries/row-writer.ts';
-import { ADVANCE_IDS, READ, writing, type Facts } from '../sql/facts.ts';
+import { ADVANCE_IDS } from '../sql/facts.ts';
 import type { LogContext } from './connection.ts';
 import type { PortableDriver } from './driver.ts';
 import { clausesOf, type NativeClauses } from './internals.ts';
@@ -12,13 +12,6 @@ import type { PortableQueryBuilder } from './query-builder.ts';
 
 type Compiled = [sql: string, params: readonly unknown[]];
 type Written = QueryResult & { rows: Row[] };
-
-const VERBS: Partial<Record<QueryType, 'insert' | 'update' | 'delete'>> = {
-  [QueryType.INSERT]: 'insert',
-  [QueryType.UPDATE]: 'update',
-  [QueryType.DELETE]: 'delete',
-  [QueryType.TRUNCATE]: 'delete',
-};
 
 /** What a query builder takes for its connection: it runs that one query, and gives its rows their checked values. */
 export class QueryRunner {
@@ -47,7 +40,7 @@ export class QueryRunner {
     const own = {
       ...log,
       read: this.#read,
-      facts: this.#facts(),
+      facts: this.#query.facts(),
       mayBind: !onConflict && !this.#query.state.indexHint,
     };
     const result = data
@@ -72,7 +65,7 @@ export class QueryRunner {
     for await (const row of this.#driver.connection.stream<Row>(
       ...this.#compile([sql, params]),
       context,
-      { ...log, read: this.#read, facts: this.#facts() },
+      { ...log, read: this.#read, facts: this.#query.facts() },
       chunkSize,
     )) {
       this.#reading.read?.(row);
@@ -108,16 +101,6 @@ export class QueryRunner {
     return context
       ? writeRuns(context)
       : inTransaction(connection.executorOf(context), writeRuns, { signal: log.signal });
-  }
-
-  /** None for a query with a `with`, which may hold SQL of the user's that writes. */
-  #facts(): Facts | undefined {
-    const { ctes, onConflict } = clausesOf(this.#query.getNativeQuery());
-    if (ctes?.length) return undefined;
-    const verb = VERBS[this.#query.type];
-    if (!verb) return READ;
-    const table = this.#driver.mapping.tableOf(this.#query.mainAlias.meta);
-    return table && writing(verb, table, onConflict?.merge ? 'update' : verb);
   }
 
   /** The extra columns are added only here, because the same builder may also serve as a subquery. */

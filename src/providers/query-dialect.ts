@@ -34,6 +34,8 @@ export interface QueryDialect {
   exact(expression: string, type: ColumnType): string | undefined;
   /** The placeholder of a statement's parameter. `position` is from 1. */
   readonly placeholder: (position: number, type?: ColumnType) => string;
+  /** Whether a placeholder names its parameter, and so can come up twice. */
+  readonly numbersParameters: boolean;
   /** A column as the model's type, where a statement that the engine has prepared would otherwise follow the table's. */
   typed(expression: string, type: ColumnType): string;
   /** A placeholder that means what the value's literal would mean there. Nothing where only a literal can stand. */
@@ -67,4 +69,6 @@ export interface Surroundings {
   call: string;
   /** The start of what follows it. */
   after: string;
+  /** Whether a `group by` or an `order by` has come before it. */
+  isAfterBy: boolean;
 }

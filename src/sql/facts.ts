@@ -1,7 +1,7 @@
 import type { TableName } from '../model/schema.ts';
 import type { Syntax } from './scanner.ts';
 import { controlsTransaction, splitStatements, type ParsedStatement } from './statements.ts';
-import { writeOf, writesOf, type Write } from './tables.ts';
+import { writeOf, writesOf, type Name, type Write } from './tables.ts';
 
 /** What a text of SQL does. Whoever builds a statement says so. Only SQL that a user wrote goes through `factsOf`. */
 export interface Facts {
@@ -10,6 +10,8 @@ export interface Facts {
   /** A `read` or a `write` can take bound values. A `command` is anything else, such as DDL. */
   readonly kind: 'read' | 'write' | 'command';
   readonly writes: readonly Write[];
+  /** The tables that a query reads, or nothing if it holds SQL that a user wrote. Only a watch asks. */
+  readonly reads?: () => readonly Name[] | undefined;
   /** Whether a count of no rows shows that it changed nothing. */
   readonly isCounted?: boolean;
   /** Its statements, unless it is exactly one. */
@@ -25,6 +27,10 @@ export interface Facts {
 export const READ: Facts = { verb: 'select', kind: 'read', writes: [] };
 /** What `ColumnDialect.advanceIds` gives. */
 export const ADVANCE_IDS: Facts = { verb: 'insert', kind: 'command', writes: [] };
+
+export function reading(reads: Facts['reads']): Facts {
+  return { verb: 'select', kind: 'read', writes: [], reads };
+}
 
 /** One statement that changes rows of one table, and counts them. An insert that may update counts as an `update`. */
 export function writing(verb: 'insert' | 'update' | 'delete', table: TableName, effect: Write['verb'] = verb): Facts {

@@ -24,8 +24,12 @@ const QUIET = new Set(
   ).split(' '),
 );
 
-export function writeOf(verb: Write['verb'], { namespace, name }: TableName): Write {
-  return { verb, namespace: namespace?.toLowerCase(), name: name.toLowerCase() };
+export function nameOfTable({ namespace, name }: TableName): Name {
+  return { namespace: namespace?.toLowerCase(), name: name.toLowerCase() };
+}
+
+export function writeOf(verb: Write['verb'], table: TableName): Write {
+  return { verb, ...nameOfTable(table) };
 }
 
 /** Where the text does not say, the statement may have written anything. */

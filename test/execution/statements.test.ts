@@ -79,6 +79,60 @@ describe.each(targets)('$name', (target) => {
     ['find', (em) => em.find(Page, { text: { $in: [text, 'a'] }, photo: values.photo })],
     ['a subquery', (em) => em.find(Page, { id: { $in: em.qb(Page).select('id').where({ text }) } })],
     ['a condition in SQL', (em) => em.qb(Page).where('text = ?', [text]).execute()],
+    [
+      'a raw condition',
+      (em) =>
+        em
+          .qb(Page)
+          .where(raw('text = ? and id = ?', [text, 1]))
+          .execute(),
+    ],
+    ['a raw key with a pattern', (em) => em.find(Page, { [raw('replace(text, ?, ?)', [text, 'x'])]: { $like: 'x%' } })],
+    [
+      'a raw selection',
+      (em) =>
+        em
+          .qb(Page)
+          .select(raw('length(?) as n', [text]))
+          .where({ id: 1 })
+          .execute(),
+    ],
+    ['a raw order', (em) => em.find(Page, { id: 1 }, { orderBy: { [raw('text = ?', [text])]: 'asc' } })],
+    ['a query to select from', (em) => em.qb(em.qb(Page).where({ text }), 'p').where({ id: 1 }).execute()],
+    [
+      'a joined query',
+      (em) =>
+        em
+          .qb(Page, 'p')
+          .join(em.qb(Page).where({ text }), 'q', { 'q.id': raw('p.id') })
+          .where({ id: 1 })
+          .execute(),
+    ],
+    [
+      'a named subquery',
+      (em) =>
+        em
+          .qb(Page, 'p')
+          .withSubQuery(em.qb(Page).select('id').where({ text }).getNativeQuery(), 'p.found')
+          .where({ 'p.found': 1, id: 1 })
+          .clone()
+          .execute(),
+    ],
+    [
+      'an expression that is selected and grouped',
+      (em) => {
+        const filled = raw('coalesce(text, ?)', [text]);
+        return em.qb(Page).select(filled).groupBy(filled).execute();
+      },
+    ],
+    [
+      'the same in SQL',
+      (em) => em.execute(`select coalesce(text, ?) from ${table} group by coalesce(text, ?)`, [text, text]),
+    ],
+    [
+      'a raw order of a prepared query',
+      () => use.db.prepare(Page, { where: { id: 1 }, orderBy: { [raw('text = ?', [text])]: 'asc' } }).all(),
+    ],
     ['a stream', (em) => Array.fromAsync(em.stream(Page, { where: { text } }))],
     [
       'em.execute',
@@ -93,6 +147,16 @@ describe.each(targets)('$name', (target) => {
     longest = 0;
     expect(await read(use.em())).toHaveLength(1);
     expect(longest).toBeLessThan(5000);
+  });
+
+  test('a formatted query has its large values in its text', async () => {
+    await use.em().insert(Page, { id: 1, text });
+    const query = use
+      .em()
+      .qb(Page)
+      .select('id')
+      .where(raw('text = ?', [text]));
+    expect(await use.em().execute(query.getFormattedQuery())).toEqual([{ id: 1 }]);
   });
 
   test('a text of several statements takes large values', async () => {

@@ -1,4 +1,4 @@
-import { defineEntity, p } from 'brackish';
+import { defineEntity, p, raw } from 'brackish';
 import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { failure, gate, migratedModel, targets, useDatabase } from '../support/spec.ts';
 
@@ -17,7 +17,10 @@ const Fish = defineEntity({
     tags: () => p.manyToMany(Tag),
   },
 });
-const Note = defineEntity({ name: 'Note', properties: { id: p.integer().primary(), text: p.string() } });
+const Note = defineEntity({
+  name: 'Note',
+  properties: { id: p.integer().primary(), text: p.string(), sea: p.string().nullable() },
+});
 const model = migratedModel({ entities: [Sea, Reef, Tag, Fish, Note], postgres: {}, sqlite: {} });
 
 const names = async (em) => (await em.findAll(Fish, { orderBy: { id: 'asc' } })).map(({ name }) => name);
@@ -131,6 +134,65 @@ describe.each(targets)('db.watch on $name', (target) => {
     await context.em().nativeUpdate(Sea, 1, { name: 'Red' });
     await settled();
     expect(fish.results).toHaveLength(1);
+  });
+
+  test.each([
+    ['find', (em) => em.findAll(Note, { where: { sea: 'Coral' }, orderBy: { sea: 'desc' } })],
+    ['a prepared query', (em) => context.db.prepare(Note, { where: { sea: 'Coral' } }).all({}, { em })],
+    [
+      'Kysely',
+      (em) =>
+        em
+          .kysely({ Note })
+          .selectFrom('Note')
+          .select('sea')
+          .where('sea', '=', 'Coral')
+          .orderBy('sea', 'desc')
+          .execute(),
+    ],
+  ])('%s does not take a column for the table of its name', async (_, query) => {
+    const notes = await watch(query);
+    const seas = await watch((em) => em.count(Sea));
+    for (const count of [1, 2, 3]) {
+      await context.em().insert(Sea, { name: 'Coral' });
+      await seas.shows(count);
+    }
+    expect(notes.runs).toBe(1);
+  });
+
+  test.each([
+    ['a raw key', (em) => em.count(Fish, { [raw('(select count(*) from note)')]: 1 })],
+    ['a raw value', (em) => em.count(Fish, { id: raw('(select count(*) from note)') })],
+    ['a condition as text', (em) => em.qb(Fish).where('exists (select 1 from note)').getCount()],
+    ['a subquery', (em) => em.count(Fish, { id: { $in: em.qb(Note).select('id') } })],
+    [
+      'a with',
+      (em) =>
+        em
+          .qb(Fish)
+          .with('n', em.qb(Note))
+          .from('n', 'x')
+          .select('*')
+          .execute()
+          .then((rows) => rows.length),
+    ],
+    [
+      'Kysely’s with',
+      (em) =>
+        em
+          .kysely({ Note })
+          .with('n', (db) => db.selectFrom('Note').select('id'))
+          .selectFrom('n')
+          .selectAll()
+          .execute()
+          .then((rows) => rows.length),
+    ],
+  ])('follows a table that only %s names', async (_, query) => {
+    await seed();
+    const found = await watch(query);
+    await context.em().insert(Note, { id: 1, text: 'a' });
+    await found.shows(1);
+    expect(found.results).toEqual([0, 1]);
   });
 
   test('shows a transaction only once it has committed', async () => {

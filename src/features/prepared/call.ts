@@ -1,7 +1,7 @@
 // Fills the holes of a compiled query with one call's arguments.
 import { isRaw, Reference, Utils, type Platform, type RawQueryFragment } from '@mikro-orm/core';
 import { BrackishError } from '../../errors.ts';
-import { formatQuery } from '../../execution/format-query.ts';
+import { bindLarge, fillQuery, isLarge, literalOf } from '../../execution/format-query.ts';
 import { MAX_PARAMETERS, type Row } from '../../providers/pool.ts';
 import type { Provider } from '../../providers/provider.ts';
 import { writeTargets } from '../../queries/conditions.ts';
@@ -39,7 +39,9 @@ export class Call implements Writing {
   };
 
   embed({ sql, params }: RawQueryFragment): string {
-    return formatQuery(this.provider, sql, params);
+    return fillQuery(this.provider, sql, params, (value, _, around) =>
+      isLarge(value) ? bindLarge(this.provider, value, this.parameters, around()) : literalOf(this.provider, value),
+    );
   }
 
   // An argument adds no comparison and no level to the filter.

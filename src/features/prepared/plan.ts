@@ -10,7 +10,9 @@ import type { Surroundings } from '../../providers/query-dialect.ts';
 import { invalidQuery } from '../../queries/operators.ts';
 import { HOLE_MARK, mapParams, Param, Slot, type Hole } from '../../queries/param.ts';
 import { joinsCollections } from '../../queries/scope.ts';
+import { tablesRead } from '../../queries/tables-read.ts';
 import { equalValue } from '../../queries/value-conditions.ts';
+import { reading, type Facts } from '../../sql/facts.ts';
 import { Call } from './call.ts';
 import { Selection } from './selection.ts';
 
@@ -27,6 +29,7 @@ export interface BoundQuery {
   sql: string;
   parameters: Parameters;
   hints: Hints;
+  facts: Facts;
 }
 
 /** A large value of the query's own, which is bound at each call. */
@@ -40,6 +43,7 @@ type Part = string | Hole | Constant;
 /** A compiled query: its text, with holes where the arguments go. */
 export class Plan {
   readonly read: (cells: Row) => Row;
+  readonly #facts: Facts;
   readonly #provider: Provider;
   readonly #platform: Platform;
   readonly #definition: Definition;
@@ -60,6 +64,7 @@ export class Plan {
     const { scope } = query.helper as PortableQueryBuilderHelper;
     const selection = new Selection(scope, em.getPlatform(), meta, definition.fields);
     const native = query.select(raw<never>('1')).getNativeQuery();
+    const tables = tablesRead({ ...query.state, fields: [] });
     const { sql, params } = native
       .clear('select')
       .select(selection.columns.map((column) => raw(column)))
@@ -78,7 +83,14 @@ export class Plan {
           : ((/^=\d+$/.test(part) ? constants[Number(part.slice(1))] : holes[Number(part)]) ??
             invalidQuery(`param('${part}') must stand for a value of a stored property.`)),
       );
-    return new Plan(scope.provider, em.getPlatform(), definition, parts, selection);
+    return new Plan(
+      scope.provider,
+      em.getPlatform(),
+      definition,
+      parts,
+      selection,
+      reading(() => tables),
+    );
   }
 
   private constructor(
@@ -87,7 +99,9 @@ export class Plan {
     definition: Definition,
     parts: Part[],
     selection: Selection,
+    facts: Facts,
   ) {
+    this.#facts = facts;
     this.read = selection.read;
     this.#provider = provider;
     this.#platform = platform;
@@ -104,7 +118,7 @@ export class Plan {
   bind(args: Row, isFirstOnly: boolean): BoundQuery {
     const usual = this.#usualParameters(args);
     const kept = usual && this.#usualSql[isFirstOnly ? 1 : 0];
-    if (usual && kept) return { sql: kept, parameters: usual, hints: this.#hints };
+    if (usual && kept) return { sql: kept, parameters: usual, hints: this.#hints, facts: this.#facts };
 
     const call = new Call(this.#provider, this.#platform, args);
     let sql = '';
@@ -118,7 +132,8 @@ export class Plan {
     if (limit !== undefined) sql += ` limit ${limit instanceof Param ? call.amount(limit.name) : limit}`;
     if (offset !== undefined) sql += ` offset ${offset instanceof Param ? call.amount(offset.name) : offset}`;
     if (usual) this.#usualSql[isFirstOnly ? 1 : 0] = sql;
-    return { sql, parameters: call.parameters, hints: call.isReusable ? this.#hints : { positional: true } };
+    const hints = call.isReusable ? this.#hints : { positional: true };
+    return { sql, parameters: call.parameters, hints, facts: this.#facts };
   }
 
   #usualParameters(args: Row): Parameters | undefined {

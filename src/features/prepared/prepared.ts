@@ -11,7 +11,6 @@ import type { Result, Row } from '../../providers/pool.ts';
 import { admitFilter } from '../../queries/filter-input.ts';
 import { invalidQuery } from '../../queries/operators.ts';
 import { mapParams, Param } from '../../queries/param.ts';
-import { READ } from '../../sql/facts.ts';
 import { Plan, type BoundQuery, type Definition } from './plan.ts';
 import { isReadable } from './selection.ts';
 
@@ -66,12 +65,12 @@ export class Prepared {
   async *stream(args?: Row, options?: CallOptions): AsyncIterableIterator<Row> {
     const em = this.#contextOf(options);
     const plan = this.#planFor(em) ?? (await this.#compile(em));
-    const { sql, parameters } = this.#bind(plan, args, false);
+    const { sql, parameters, facts } = this.#bind(plan, args, false);
     const { signal, end } = signalOf({ signal: options?.signal ?? em?.ownSignal, timeoutMs: options?.timeoutMs }, true);
     try {
       for await (const rows of this.#executorOf(em).stream(sql, parameters, STREAM_CHUNK, {
         positional: true,
-        facts: READ,
+        facts,
         signal,
         read: readOf(options),
       })) {
@@ -88,7 +87,7 @@ export class Prepared {
   }
 
   #read(
-    { sql, parameters, hints }: BoundQuery,
+    { sql, parameters, hints, facts }: BoundQuery,
     isFirstOnly: boolean,
     em: PortableEntityManager | undefined,
     options?: CallOptions,
@@ -104,7 +103,7 @@ export class Prepared {
         reusable: hints.reusable,
         read: readOf(options),
         signal,
-        facts: READ,
+        facts,
       });
     return isEndless ? run() : withSignal({ signal: given, timeoutMs }, run);
   }

@@ -2,16 +2,16 @@
 import type { EntityMetadata, Platform } from '@mikro-orm/core';
 import * as k from 'kysely';
 import type { Mapping } from '../../mapping/mapping.ts';
-import type { TableName } from '../../model/schema.ts';
-import { READ, writing, type Facts } from '../../sql/facts.ts';
+import type { Facts } from '../../sql/facts.ts';
 import { ExpressionTransformer, type Node, type Outputs, type Query } from './kysely-expressions.ts';
+import { factsOfRead, factsOfWrite, isSimple } from './kysely-facts.ts';
 import { Names, sourceOf, type Source } from './kysely-scope.ts';
 import { KyselyWriter } from './kysely-writes.ts';
 
 export class ModelTransformer extends ExpressionTransformer {
   /** To run before the query. */
   readonly before: string[] = [];
-  /** Unknown for a query with a `with`, with raw SQL at its top or end, or that writes a table by its own name. */
+  /** Unknown where raw SQL or a `with` may write, and for a write to a table by its own name. */
   facts: Facts | undefined;
   readonly #root: Node;
   readonly #entities: ReadonlyMap<string, EntityMetadata>;
@@ -20,7 +20,7 @@ export class ModelTransformer extends ExpressionTransformer {
     this.#entities = entities;
     this.#root = root;
     this.results.add(root);
-    if (k.SelectQueryNode.is(root) && isSimple(root)) this.facts = READ;
+    if (k.SelectQueryNode.is(root) && isSimple(root)) this.facts = factsOfRead(root, entities);
     if (k.SelectQueryNode.is(root)) for (const { expression } of root.setOperations ?? []) this.results.add(expression);
   }
 
@@ -157,16 +157,6 @@ export class ModelTransformer extends ExpressionTransformer {
   #joins(joins: readonly k.JoinNode[] | undefined): k.JoinNode[] | undefined {
     return joins?.map((join) => ({ ...join, table: this.#source(join.table), on: this.transformNode(join.on) }));
   }
-}
-
-function isSimple(node: Query): boolean {
-  return !node.with && !node.explain && !node.endModifiers?.some((modifier) => k.RawNode.is(modifier));
-}
-
-function factsOfWrite(node: Exclude<Query, k.SelectQueryNode>, table: TableName): Facts {
-  if (!k.InsertQueryNode.is(node)) return writing(k.UpdateQueryNode.is(node) ? 'update' : 'delete', table);
-  const replaces = node.replace || node.orAction?.action === 'replace';
-  return writing('insert', table, replaces ? 'delete' : node.onConflict?.updates ? 'update' : 'insert');
 }
 
 /** The clauses that are transformed here, and so are kept from Kysely's own walk. */

@@ -1,6 +1,7 @@
 import { BackOff } from '../../async/back-off.ts';
 import { isBrackishError, type ErrorCode } from '../../errors.ts';
 import type { Row } from '../../providers/pool.ts';
+import type { Facts } from '../../sql/facts.ts';
 import { NameSet, type Name, type Write } from '../../sql/tables.ts';
 import type { Effect } from './dependencies.ts';
 
@@ -9,7 +10,7 @@ export interface WatchOptions {
   onError?: ((error: unknown) => void) | undefined;
 }
 
-export type Observer = (sql: string, rows: readonly Row[]) => void;
+export type Observer = (sql: string, facts: Facts, rows: readonly Row[]) => void;
 
 /** What a watcher needs of its database. */
 export interface WatchHost<T> {
@@ -109,8 +110,8 @@ export class Watcher<T> {
 
   async #read(effect: Effect): Promise<void> {
     const chunks: string[] = [];
-    const result = await this.#host.read((sql, rows) => {
-      this.#names.add(this.#host.namesIn(sql));
+    const result = await this.#host.read((sql, facts, rows) => {
+      this.#names.add(facts.reads?.() ?? this.#host.namesIn(sql));
       chunks.push(JSON.stringify(rows));
     }, this.#stopping.signal);
     const [before, rows] = [this.#rows, chunks.join()];

@@ -66,6 +66,7 @@ export const queries: QueryDialect = {
     `${expression} ${ARRAY_OPERATORS[operator]} ${bind(array)}::${typeSql(type)}`,
   exact: () => undefined,
   placeholder: (position, type) => (type ? typed(`$${position}`, type) : `$${position}`),
+  numbersParameters: true,
   typed,
   inPlaceOfLiteral(position, value, { before, call, after }) {
     if (TYPE_OF_LITERAL.test(before)) return undefined;

@@ -106,6 +106,7 @@ export const queries: QueryDialect = {
   exact: (expression, type) =>
     type.kind === 'integer' && type.bits === 64 ? `cast(${expression} as text)` : undefined,
   placeholder: () => '?',
+  numbersParameters: false,
   typed: (expression) => expression,
   inPlaceOfLiteral: () => '?',
   upserts: { rowIdentity: (table) => `cast(${table}._rowid_ as text)` },
