@@ -1,6 +1,7 @@
 import { globSync, readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
-import { configDefaults, defineConfig, type ViteUserConfig } from 'vitest/config';
+import { defineConfig, type Plugin, type ViteUserConfig } from 'vitest/config';
 import manifest from './package.json' with { type: 'json' };
 import { mobileDrivers } from './test/support/mobile/plugin.ts';
 
@@ -24,6 +25,7 @@ const SUITES: Record<string, string[]> = {
     'test/schema/{meaning-*,random*}.test.ts',
     'test/cli/{rebase,squash}.test.ts',
     'test/migrations/processes.test.ts',
+    'test/platforms/testing.test.ts',
   ],
   'mobile-drivers': ['test/platforms/mobile*.test.ts'],
   metro: ['test/metro/{dev-server,export,hermes}.test.ts'],
@@ -42,30 +44,58 @@ function specification(): string[] {
     .map((file) => file.replaceAll('\\', '/'));
 }
 
-export const base = {
-  resolve: { alias },
-  test: {
-    include: ['test/**/*.test.ts'],
-    // `npm run test:postgres15` runs test/debian.
-    exclude: [...configDefaults.exclude, 'test/debian/**', ...Object.values(SUITES).flat()],
-    // Vitest would leave one core idle, which on two is half of them.
-    maxWorkers: '100%',
-    globalSetup: 'test/support/global-setup.ts',
-    // The limits only catch a hang, so they are wide enough for a busy machine.
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
-  },
-} satisfies ViteUserConfig;
+/** These change globals or how modules load, so each gets a process of its own. The rest share one, and its loaded modules. */
+const ISOLATED = [
+  'test/platforms/{react,electron,mobile,node-tls}*.test.ts',
+  'test/mapping/decorators.test.ts',
+  'test/{metro,desktop,browser}/**',
+];
+
+interface Suite {
+  include: string[];
+  exclude?: string[];
+  globalSetup?: string;
+  plugins?: Plugin[];
+  env?: Record<string, string>;
+  /** It only catches a hang, so it is wide enough for a busy machine. */
+  timeoutMs?: number;
+}
+
+export function suite({ include, exclude = [], globalSetup, plugins, env, timeoutMs = 60_000 }: Suite): ViteUserConfig {
+  const find = (patterns: string[], without: string[] = []): string[] =>
+    globSync(patterns, { exclude: ['**/node_modules', ...without] }).map((file) => file.replaceAll('\\', '/'));
+  const isolated = new Set(find(ISOLATED));
+  const projects = [true, false].map((isolate) => ({
+    resolve: { alias },
+    plugins,
+    test: {
+      name: isolate ? 'isolated' : 'shared',
+      include: find(include, exclude).filter((file) => isolated.has(file) === isolate),
+      isolate,
+      env,
+      testTimeout: timeoutMs,
+      hookTimeout: timeoutMs,
+    },
+  }));
+  return {
+    test: {
+      projects: projects.filter(({ test }) => test.include.length > 0),
+      // Tests spend part of their time waiting for a server or a timer.
+      maxWorkers: availableParallelism() + 1,
+      globalSetup: globalSetup ?? 'test/support/global-setup.ts',
+    },
+  };
+}
 
 export default defineConfig(({ mode }) => {
   const include = SUITES[mode];
-  if (!include) return base;
-  const test = { ...base.test, include, exclude: configDefaults.exclude };
-  if (mode === 'browser') return { ...base, test: { ...test, testTimeout: 300_000, hookTimeout: 300_000 } };
-  if (mode !== 'mobile-drivers') return { ...base, test };
-  return {
-    ...base,
+  // `npm run test:postgres15` runs test/debian.
+  if (!include)
+    return suite({ include: ['test/**/*.test.ts'], exclude: ['test/debian/**', ...Object.values(SUITES).flat()] });
+  if (mode !== 'mobile-drivers') return suite({ include, timeoutMs: mode === 'browser' ? 300_000 : undefined });
+  return suite({
+    include: [...include, ...specification()],
     plugins: [mobileDrivers],
-    test: { ...test, include: [...include, ...specification()], env: { BRACKISH_TEST_MOBILE_DRIVERS: '1' } },
-  };
+    env: { BRACKISH_TEST_MOBILE_DRIVERS: '1' },
+  });
 });

@@ -1,19 +1,14 @@
-import { configDefaults, defineConfig } from 'vitest/config';
-import { base } from './vitest.config.ts';
+import { suite } from './vitest.config.ts';
 
 // West of UTC, where the zone of `npm test` is east of it.
 process.env.TZ = 'America/St_Johns';
 
-export default defineConfig({
-  ...base,
-  test: {
-    ...base.test,
-    include: [
-      'test/{database,features,orm,queries,execution,values,schema,differential,migrations,debian}/**/*.test.ts',
-      'test/cli/{check,baseline,dump}.test.ts',
-    ],
-    // These take minutes. `script-links` runs the SQL of the first two on this server.
-    exclude: [...configDefaults.exclude, 'test/schema/{meaning-*,random-links}.test.ts', 'test/values/large.test.ts'],
-    globalSetup: 'test/support/global-setup-postgres15.ts',
-  },
+export default suite({
+  include: [
+    'test/{database,features,orm,queries,execution,values,schema,differential,migrations,debian}/**/*.test.ts',
+    'test/cli/{check,baseline,dump}.test.ts',
+  ],
+  // These take minutes. `script-links` runs the SQL of the first two on this server.
+  exclude: ['test/schema/{meaning-*,random-links}.test.ts', 'test/values/large.test.ts'],
+  globalSetup: 'test/support/global-setup-postgres15.ts',
 });

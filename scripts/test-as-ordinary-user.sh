@@ -21,4 +21,4 @@ vitest_as_nobody() {
 }
 
 vitest_as_nobody test/apps test/platforms/node-sqlite.test.ts "$@"
-vitest_as_nobody test/platforms/testing.test.ts --testNamePattern 'parallel forks' "$@"
+vitest_as_nobody --mode long test/platforms/testing.test.ts --testNamePattern 'parallel forks' "$@"

@@ -1,4 +1,4 @@
-// Import this before MikroORM. Each test file has a process of its own, so only that file loses AsyncLocalStorage.
+// Import this before MikroORM. Only the importing file loses AsyncLocalStorage, if `vitest.config.ts` isolates it.
 import { expect, vi } from 'vitest';
 
 const warn = vi.spyOn(console, 'warn').mockImplementation(() => undefined);
