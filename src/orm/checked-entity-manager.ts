@@ -2,6 +2,7 @@ import type { EntityMetadata, EntityName } from '@mikro-orm/core';
 import { BrackishError } from '../errors.ts';
 import type { Row } from '../providers/pool.ts';
 import { admitFilter, admitNamedFilter, isEndless } from '../queries/filter-input.ts';
+import { spellOutLinks } from '../queries/links.ts';
 import { checkGroups, checkPaths } from '../queries/names.ts';
 import { PortableEntityManager } from './entity-manager.ts';
 import { keepingProtoKeys } from './proto-key.ts';
@@ -21,21 +22,21 @@ export class CheckedEntityManager extends PortableEntityManager {
   }
 
   override insert(...args: unknown[]): Promise<never> {
-    const inserting: Promise<unknown> = super.insert(...(args as [never]));
+    const inserting: Promise<unknown> = super.insert(...(this.#spelled(args, 1) as [never]));
     return inserting.catch(refuseEndless(args)) as Promise<never>;
   }
 
   override insertMany(...args: unknown[]): Promise<never> {
-    return super.insertMany(...(args as [never])).catch(refuseEndless(args)) as Promise<never>;
+    return super.insertMany(...(this.#spelled(args, 1) as [never])).catch(refuseEndless(args)) as Promise<never>;
   }
 
   override nativeUpdate(...args: unknown[]): Promise<number> {
-    return super.nativeUpdate(...(args as [never, never, never])).catch(refuseEndless(args));
+    return super.nativeUpdate(...(this.#spelled(args, 2) as [never, never, never])).catch(refuseEndless(args));
   }
 
   override async upsert(entity: unknown, data?: unknown, options?: unknown): Promise<never> {
     try {
-      return await super.upsert(entity, keepingProtoKeys(data), options);
+      return await super.upsert(...(this.#spelled([entity, keepingProtoKeys(data), options], 1) as [never]));
     } catch (error) {
       return refuseEndless([data])(error);
     }
@@ -43,7 +44,8 @@ export class CheckedEntityManager extends PortableEntityManager {
 
   override async upsertMany(entity: unknown, data?: unknown, options?: unknown): Promise<never[]> {
     try {
-      return await super.upsertMany(entity, Array.isArray(data) ? data.map(keepingProtoKeys) : data, options);
+      const rows = Array.isArray(data) ? data.map(keepingProtoKeys) : data;
+      return await super.upsertMany(...(this.#spelled([entity, rows, options], 1) as [never]));
     } catch (error) {
       return refuseEndless([data])(error);
     }
@@ -69,6 +71,12 @@ export class CheckedEntityManager extends PortableEntityManager {
 
   protected override processWhere(entity: unknown, where: unknown, options: unknown, type: unknown): Promise<never> {
     return super.processWhere(entity, admitFilter(where), options, type);
+  }
+
+  /** The arguments of a write, whose values are at `place`. */
+  #spelled(args: unknown[], place: number): unknown[] {
+    const meta = args[place] ? this.getMetadata().find(args[0] as EntityName<object>) : undefined;
+    return args.map((arg, at) => (at === place ? spellOutLinks(meta, arg) : arg));
   }
 
   /** To load the target of a polymorphic relation, MikroORM asks it for the `fields` of the owner. */

@@ -1,4 +1,14 @@
-import { isRaw, PolymorphicRef, raw, ReferenceKind, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
+import {
+  isRaw,
+  PolymorphicRef,
+  raw,
+  ReferenceKind,
+  Utils,
+  type EntityMetadata,
+  type EntityProperty,
+} from '@mikro-orm/core';
+import { isToOneOwner } from '../mapping/fields.ts';
+import { columnValues } from '../mapping/key-layout.ts';
 import type { Row } from '../providers/pool.ts';
 import type { PortableDriver } from './driver.ts';
 
@@ -22,7 +32,7 @@ export function toColumns(
     } else if (prop.kind === ReferenceKind.EMBEDDED) {
       Object.assign(row, driver.mapDataToFieldNames({ [name]: value }, true, { [name]: prop }, convert));
     } else if (prop.fieldNames.length > 1) {
-      const parts: unknown[] = value instanceof PolymorphicRef ? value.toTuple().flat(3) : [value].flat(3);
+      const parts = columnValues(prop, flatKey(value instanceof PolymorphicRef ? value.toTuple() : value));
       prop.fieldNames.forEach((column, at) => {
         if (!isUpdate || (prop.ownColumns ?? prop.fieldNames).includes(column)) row[column] ??= parts[at] ?? null;
       });
@@ -36,6 +46,23 @@ export function toColumns(
     }
   }
   return row;
+}
+
+/** The values in a key, which MikroORM gives as nested arrays and objects. */
+export function flatKey(key: unknown): unknown[] {
+  if (Array.isArray(key)) return key.flatMap(flatKey);
+  return Utils.isPlainObject(key) ? Object.values(key).flatMap(flatKey) : [key];
+}
+
+/** MikroORM takes the values of a relation by their place, and flattens one level only. */
+export function flattenKeys(values: Row, properties: Record<string, EntityProperty | undefined>): Row {
+  let flat = values;
+  for (const name in values) {
+    const [prop, value] = [properties[name], values[name]];
+    if (!Array.isArray(value) || !prop || !isToOneOwner(prop) || prop.fieldNames.length < 2) continue;
+    flat = { ...flat, [name]: columnValues(prop, flatKey(value)) };
+  }
+  return flat;
 }
 
 /** Null for an embeddable whose members are columns is null for each of them. MikroORM would write none. */

@@ -1,4 +1,4 @@
-import { MetadataStorage, type Configuration, type EntityMetadata } from '@mikro-orm/core';
+import { MetadataStorage, type Configuration, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
 import { isBrackishError, messageOf } from '../errors.ts';
 import type { Discover } from '../mapping/mapping.ts';
 import { invalidModel } from '../model/check-options.ts';
@@ -7,6 +7,7 @@ import { createDriver } from './configuration.ts';
 import { asIfUnbound, bindEntityClasses } from './entity-binding.ts';
 import type { PortableEntityManager } from './entity-manager.ts';
 import { OpenDiscovery } from './internals.ts';
+import { completeCollections, nameSidesApart } from './pivot-tables.ts';
 
 export function discoveryWith(entityManager: typeof PortableEntityManager): Discover {
   return (mapping, onDeclared) => {
@@ -62,6 +63,12 @@ class Discovery extends OpenDiscovery {
       meta.filters = admitNamedFilters(meta.filters);
       if (meta.inheritanceType === 'tpt') this.computeTPTOwnProps(meta);
     }
+    completeCollections(storage);
     return storage;
+  }
+
+  protected override definePivotTableEntity(meta: EntityMetadata, prop: EntityProperty): EntityMetadata {
+    nameSidesApart(meta, prop, this.#config.getNamingStrategy());
+    return super.definePivotTableEntity(meta, prop);
   }
 }

@@ -26,7 +26,7 @@ import { codingRefusals } from '../queries/names.ts';
 import { planReading } from '../queries/outputs.ts';
 import { RowWriter } from '../queries/row-writer.ts';
 import { batchUpdate } from './batch-update.ts';
-import { spellOutNulls, toColumns, toDatabaseValue } from './column-values.ts';
+import { flattenKeys, spellOutNulls, toColumns, toDatabaseValue } from './column-values.ts';
 import { PortableConnection } from './connection.ts';
 import { ownContext } from './implicit-transaction.ts';
 import type { DriverInternals } from './internals.ts';
@@ -98,7 +98,7 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
   /** MikroORM escapes each question mark in a value that a type converts in SQL, and never takes the escapes out. */
   override mapDataToFieldNames(...args: Parameters<AbstractSqlDriver['mapDataToFieldNames']>): Row {
     const [given, stringify, properties, convert, isInDocument] = args;
-    const data: Row = properties && !isInDocument ? spellOutNulls(given, properties) : given;
+    const data: Row = properties && !isInDocument ? flattenKeys(spellOutNulls(given, properties), properties) : given;
     const row = super.mapDataToFieldNames(data, stringify, properties, convert, isInDocument);
     for (const name of properties && Utils.isPlainObject(given) ? Object.keys(given) : []) {
       const prop = properties?.[name];

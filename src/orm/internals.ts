@@ -2,6 +2,7 @@ import {
   MetadataDiscovery,
   type Dictionary,
   type EntityMetadata,
+  type EntityProperty,
   type MetadataStorage,
   type RawQueryFragment,
 } from '@mikro-orm/core';
@@ -43,6 +44,9 @@ declare class QueryBuilderInternals {
   having(condition?: unknown, params?: unknown, operator?: unknown): this;
   joinAndSelect(...args: unknown[]): this;
   withSubQuery(query: unknown, alias: string): this;
+  withSchema(schema?: string): this;
+  insert(data: unknown): this;
+  update(data: unknown): this;
   merge(values?: unknown): this;
   returning(fields?: unknown): this;
   orderBy(order: unknown): this;
@@ -53,6 +57,7 @@ declare class QueryBuilderInternals {
   protected processOrderBy(order: unknown, reset?: boolean): this;
   protected joinReference(field: unknown, alias: string, condition: unknown, ...rest: unknown[]): unknown;
   protected createMainAlias(entityName: Alias<object>['entityName'], aliasName: string): Alias<object>;
+  protected applyDiscriminatorCondition(): void;
   protected createQueryBuilderHelper(): QueryBuilderHelper;
   protected getConnection(): unknown;
   protected buildUnionQuery(
@@ -73,6 +78,7 @@ declare class DiscoveryInternals {
   discoverSync(): MetadataStorage;
   processDiscoveredEntities(discovered: EntityMetadata[]): EntityMetadata[];
   protected mapDiscoveredEntities(): MetadataStorage;
+  protected definePivotTableEntity(meta: EntityMetadata, prop: EntityProperty): EntityMetadata;
   protected computeTPTOwnProps(meta: EntityMetadata): void;
 }
 

@@ -5,12 +5,14 @@ import { asStatementOf } from '../execution/executor.ts';
 import { HeldValues } from '../execution/held-values.ts';
 import type { Row } from '../providers/pool.ts';
 import { admitFilter } from '../queries/filter-input.ts';
+import { spellOutLinks } from '../queries/links.ts';
 import { codingRefusals } from '../queries/names.ts';
 import type { OrderMap } from '../queries/order.ts';
 import { planReading, type Reading } from '../queries/outputs.ts';
 import { isChosen, markChosen, notPortableQuery } from '../queries/per-provider.ts';
 import { regroupRelated } from '../queries/relation-conditions.ts';
 import { RowWriter } from '../queries/row-writer.ts';
+import { isAbstractSubtype } from '../queries/subtypes.ts';
 import { tablesRead } from '../queries/tables-read.ts';
 import { reading, writing, type Facts } from '../sql/facts.ts';
 import type { PortableDriver } from './driver.ts';
@@ -128,8 +130,27 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     return this.#building(() => super.withSubQuery(query, alias));
   }
 
+  /** Each table has the schema that the model gives it. MikroORM would give this one to a joined table that has none. */
+  override withSchema(schema?: string): this {
+    if (schema === undefined) return super.withSchema(schema);
+    const isHandedOn = !this.em && this.driver.mapping.schema.tables.some(({ namespace }) => namespace === schema);
+    return super.withSchema(schema === this.mainAlias.meta.schema || isHandedOn ? undefined : schema);
+  }
+
+  override insert(data: unknown): this {
+    return super.insert(spellOutLinks(this.mainAlias.meta, data));
+  }
+
+  override update(data: unknown): this {
+    return super.update(spellOutLinks(this.mainAlias.meta, data));
+  }
+
   override merge(values?: unknown): this {
-    return super.merge(Array.isArray(values) ? spellOutKeys(values, this.mainAlias.meta, true) : values);
+    return super.merge(
+      Array.isArray(values)
+        ? spellOutKeys(values, this.mainAlias.meta, true)
+        : spellOutLinks(this.mainAlias.meta, values),
+    );
   }
 
   override returning(fields?: unknown): this {
@@ -163,6 +184,12 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
 
   protected override joinReference(field: unknown, alias: string, condition: unknown, ...rest: unknown[]): unknown {
     return this.#building(() => super.joinReference(field, alias, admitFilter(condition), ...rest));
+  }
+
+  protected override applyDiscriminatorCondition(): void {
+    const { meta } = this.mainAlias;
+    if (!isAbstractSubtype(meta)) return super.applyDiscriminatorCondition();
+    this.where({ [meta.root.discriminatorColumn ?? '']: this.helper.getDiscriminatorCondition(meta) }, '$and');
   }
 
   protected override createQueryBuilderHelper(): QueryBuilderHelper {

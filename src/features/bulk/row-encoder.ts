@@ -9,9 +9,11 @@ import {
 } from '@mikro-orm/core';
 import { BrackishError } from '../../errors.ts';
 import type { Field } from '../../mapping/field.ts';
+import { columnValues } from '../../mapping/key-layout.ts';
 import type { Column, Table } from '../../model/schema.ts';
 import type { PortableDriver } from '../../orm/driver.ts';
 import type { Row } from '../../providers/pool.ts';
+import { linkValue, needsSpelling } from '../../queries/links.ts';
 import type { Stored } from '../../values/column-type.ts';
 import { foldText } from '../../values/fold.ts';
 
@@ -178,12 +180,11 @@ export class RowEncoder {
 
   #keyOf(prop: EntityProperty, given: unknown, size: number): unknown[] {
     if (size === 1 && typeof given !== 'object') return [given];
-    const value: unknown = Reference.unwrapReference(given as object);
-    const target = Utils.isEntity(value) ? this.#driver.getMetadata().get(value.constructor as never) : prop.targetMeta;
-    let key = value instanceof PolymorphicRef ? value.toTuple().flat(3) : keyParts(value, target);
-    if (prop.polymorphic && Utils.isEntity(value)) {
-      key = [Object.entries(prop.discriminatorMap ?? {}).find(([, kind]) => value instanceof kind)?.[0], ...key];
-    }
+    const value: unknown = needsSpelling(prop) ? linkValue(prop, given) : given;
+    const key = columnValues(
+      prop,
+      keyParts(value instanceof PolymorphicRef ? value.toTuple() : value, prop.targetMeta),
+    );
     if (key.length === size && !key.includes(undefined)) return key;
     return this.#refuse(prop.name, 'needs the whole key of a stored row. Flush a new entity before you refer to it');
   }
