@@ -108,9 +108,6 @@ function hasValue(meta: EntityMetadata, prop: EntityProperty): boolean {
 /** The property that gives a column its type: for a foreign key, the key at the end of the chain. */
 function originOf(meta: EntityMetadata, prop: EntityProperty, index: number): [EntityMetadata, EntityProperty, number] {
   const target = isToOneOwner(prop) ? prop.targetMeta : undefined;
-  const keyed = prop.polymorphic && index > 0 && prop.targetKey ? target?.properties[prop.targetKey] : undefined;
-  // MikroORM lists the primary key as what a polymorphic relation refers to, whatever its `targetKey`.
-  if (target && keyed) return originOf(target, keyed, 0);
   const column = (prop.referencedColumnNames as string[] | undefined)?.[prop.polymorphic ? index - 1 : index] ?? '';
   const holders = target?.props.filter(
     (candidate) => hasValue(target, candidate) && candidate.fieldNames.includes(column),

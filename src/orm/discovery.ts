@@ -3,11 +3,12 @@ import { isBrackishError, messageOf } from '../errors.ts';
 import type { Discover } from '../mapping/mapping.ts';
 import { invalidModel } from '../model/check-options.ts';
 import { admitNamedFilters } from '../queries/filter-input.ts';
+import { completeMetadata } from './complete-metadata.ts';
 import { createDriver } from './configuration.ts';
 import { asIfUnbound, bindEntityClasses } from './entity-binding.ts';
 import type { PortableEntityManager } from './entity-manager.ts';
 import { OpenDiscovery } from './internals.ts';
-import { completeCollections, nameSidesApart } from './pivot-tables.ts';
+import { nameSidesApart } from './pivot-tables.ts';
 
 export function discoveryWith(entityManager: typeof PortableEntityManager): Discover {
   return (mapping, onDeclared) => {
@@ -63,7 +64,7 @@ class Discovery extends OpenDiscovery {
       meta.filters = admitNamedFilters(meta.filters);
       if (meta.inheritanceType === 'tpt') this.computeTPTOwnProps(meta);
     }
-    completeCollections(storage);
+    completeMetadata(storage);
     return storage;
   }
 

@@ -15,7 +15,7 @@ import {
   type QueryResult,
   type UpsertManyOptions,
 } from '@mikro-orm/core';
-import { AbstractSqlDriver, type AnyQueryBuilder } from '@mikro-orm/sql';
+import type { AbstractSqlDriver, AnyQueryBuilder } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
 import { asStatementOf } from '../execution/executor.ts';
 import { isLarge } from '../execution/format-query.ts';
@@ -32,12 +32,13 @@ import { ownContext } from './implicit-transaction.ts';
 import type { DriverInternals } from './internals.ts';
 import { createPlatform } from './platform.ts';
 import { PortableQueryBuilder } from './query-builder.ts';
+import { RelationDriver } from './relation-driver.ts';
 
 type CreateQueryBuilder = Parameters<AbstractSqlDriver['createQueryBuilder']>;
 type MapResult = Parameters<AbstractSqlDriver['mapResult']>;
 
 /** MikroORM's SQL driver. Its batches, which it writes by hand, go through the query builder and so through the codecs. */
-export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
+export class PortableDriver extends RelationDriver {
   declare readonly connection: PortableConnection;
   readonly mapping: Mapping;
   readonly #virtualReaders = new Map<EntityMetadata, ((row: Row) => void) | undefined>();

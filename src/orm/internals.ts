@@ -91,8 +91,20 @@ export interface EntityManagerInternals {
   getJoinedFilters(meta: EntityMetadata, options: object): Promise<unknown>;
 }
 
+export interface Joining {
+  state: Pick<QueryBuilder['state'], 'joins'>;
+}
+
 export interface DriverInternals {
+  mapTPTChildFields(data: Dictionary, meta: EntityMetadata, alias: string, builder: Joining, row: Dictionary): unknown;
   createQueryBuilderFromOptions(meta: EntityMetadata, where: unknown, options: object): Promise<QueryBuilder>;
+  buildPivotResultMap(
+    owners: unknown[][],
+    rows: Dictionary[],
+    owner: string,
+    item: string,
+    meta?: EntityMetadata,
+  ): Dictionary;
   mapCloneOverrides(
     overrides: Dictionary | undefined,
     meta: EntityMetadata,

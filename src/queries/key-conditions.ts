@@ -1,5 +1,5 @@
 import { Utils } from '@mikro-orm/core';
-import { byColumn, layoutOf } from '../mapping/key-layout.ts';
+import { keyValues } from '../mapping/key-layout.ts';
 import { joinConditions } from '../providers/query-dialect.ts';
 import type { Value } from '../values/column-type.ts';
 import { COMPARISONS, fragmentOf, invalidQuery, isRange, writeOperators, type Writing } from './operators.ts';
@@ -40,11 +40,8 @@ function keysOf(targets: Target[], operand: unknown): unknown[][] {
       flatten,
     );
   };
-  const { prop } = targets[0] as Target;
-  const isRelation = prop !== undefined && targets.every((target) => target.prop === prop);
-  const layout = isRelation ? layoutOf(prop) : targets.flatMap(placesOf);
   const columns = targets.map(({ field }) => field.column);
-  const partsOf = (key: unknown): unknown[] => byColumn(flatten(key), layout, columns);
+  const partsOf = (key: unknown): unknown[] => keyValues(targets[0]?.meta, columns, flatten(key));
   const isKey = (key: unknown): boolean => partsOf(key).length === targets.length;
   const keys: unknown[] = Array.isArray(operand) && operand.every(isKey) ? operand : [operand];
   if (!keys.every(isKey))
@@ -52,12 +49,6 @@ function keysOf(targets: Target[], operand: unknown): unknown[][] {
       `The key of ${targets[0]?.field.entity} has ${targets.length} parts, and a filter gave another number.`,
     );
   return keys.map(partsOf);
-}
-
-/** In a key of several properties, the places of the one whose first column this is. */
-function placesOf({ prop, field }: Target, at: number, targets: Target[]): readonly string[] {
-  if (!prop) return [field.column];
-  return targets[at - 1]?.prop === prop ? [] : layoutOf(prop);
 }
 
 function writeAmong(columns: Comparable[], row: string, keys: unknown[][]): string {

@@ -1,13 +1,22 @@
 // Outside a flush, MikroORM turns any entity into its primary key. That is another row's value for a relation with a
 // `targetKey`, and half of the value for a polymorphic one.
-import { helper, QueryHelper, Reference, Utils, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
+import {
+  helper,
+  PolymorphicRef,
+  QueryHelper,
+  Reference,
+  ReferenceKind,
+  Utils,
+  type EntityMetadata,
+  type EntityProperty,
+} from '@mikro-orm/core';
 import { BrackishError } from '../errors.ts';
 import { isToOneOwner } from '../mapping/fields.ts';
 
 type Values = Record<string, unknown>;
 
-export function needsSpelling(prop: EntityProperty | undefined): prop is EntityProperty {
-  return prop !== undefined && Boolean(prop.targetKey ?? prop.polymorphic) && isToOneOwner(prop);
+export function needsSpelling(prop: EntityProperty): boolean {
+  return Boolean(prop.targetKey ?? prop.polymorphic) && isToOneOwner(prop);
 }
 
 /** The values of a write, or a list of them, with each such entity as what the relation's columns hold. */
@@ -18,15 +27,26 @@ export function spellOutLinks<T>(meta: EntityMetadata | undefined, data: T): T {
   const spelled: Values = { ...data };
   for (const name of Object.keys(spelled)) {
     const prop = meta.properties[name] ?? meta.root.properties[name];
-    if (needsSpelling(prop)) spelled[name] = linkValue(prop, spelled[name]);
+    if (prop && needsSpelling(prop)) spelled[name] = linkValue(prop, spelled[name]);
   }
   return spelled as T;
 }
 
+/** In a filter, MikroORM also looks for a collection's item by the key columns of its owner, if those are several. */
+export function conditionNeedsSpelling(prop: EntityProperty): boolean {
+  return (
+    needsSpelling(prop) ||
+    (prop.kind === ReferenceKind.MANY_TO_MANY && !prop.polymorphic && prop.joinColumns.length > 1)
+  );
+}
+
 /** The same for a condition on the relation. */
 export function spellOutCondition(prop: EntityProperty, condition: unknown): unknown {
-  if (Array.isArray(condition)) return condition.map((item) => linkValue(prop, item));
-  if (!Utils.isPlainObject(condition)) return linkValue(prop, condition);
+  const one = (given: unknown): unknown => {
+    const value = linkValue(prop, given);
+    return value instanceof PolymorphicRef ? value.toTuple() : value;
+  };
+  if (!Utils.isPlainObject(condition)) return Array.isArray(condition) ? condition.map(one) : one(condition);
   const spelled: Values = { ...condition };
   for (const key of Object.keys(spelled))
     if (Utils.isOperator(key, false)) spelled[key] = spellOutCondition(prop, spelled[key]);
@@ -45,5 +65,6 @@ export function linkValue(prop: EntityProperty, given: unknown): unknown {
     });
   }
   if (!prop.polymorphic) return key;
-  return [QueryHelper.findDiscriminatorValue(discriminatorMap ?? {}, entity.constructor as never), ...[key].flat(9)];
+  const discriminator = QueryHelper.findDiscriminatorValue(discriminatorMap ?? {}, entity.constructor as never);
+  return new PolymorphicRef(discriminator ?? helper(entity).__meta.className, Array.isArray(key) ? key.flat(9) : key);
 }

@@ -1,5 +1,5 @@
 import { ReferenceKind, Utils, type EntityMetadata } from '@mikro-orm/core';
-import { needsSpelling, spellOutCondition } from './links.ts';
+import { conditionNeedsSpelling, spellOutCondition } from './links.ts';
 import { invalidQuery } from './operators.ts';
 
 type Filter = Record<string | symbol, unknown>;
@@ -24,7 +24,7 @@ export function regroupRelated(filter: unknown, meta: EntityMetadata, isRelated 
       invalidQuery(`${key} takes an array of conditions.`);
     if (LOGIC.includes(key) || QUANTIFIERS.includes(key)) grouped[key] = regroupRelated(inner, meta, isRelated);
     else if (prop?.targetMeta && prop.kind !== ReferenceKind.EMBEDDED) {
-      const own = needsSpelling(prop) ? spellOutCondition(prop, inner) : inner;
+      const own = conditionNeedsSpelling(prop) ? spellOutCondition(prop, inner) : inner;
       grouped[key] = groupOwnNegation(regroupRelated(own, prop.targetMeta, true));
     }
   }

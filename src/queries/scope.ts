@@ -11,6 +11,7 @@ import type { ScalarType } from '../values/column-type.ts';
 export interface Target {
   field: Field;
   prop: EntityProperty | undefined;
+  meta?: EntityMetadata;
   alias: string;
   /** The column or the formula. For a member, the column that holds its document. */
   sql: string;
@@ -64,7 +65,7 @@ export class Scope {
       const sql = owner?.formula
         ? `(${quoteIdentifier(this.provider, this.helper.mapper(`${alias}.${owner.name}`, type, undefined, null))})`
         : this.#column(field.path[0] ?? field.column, written === 'excluded' ? written : alias, meta, type);
-      return { field, prop: owner, alias, sql };
+      return { field, prop: owner, meta, alias, sql };
     });
   }
 
