@@ -1,6 +1,7 @@
 import {
   isRaw,
   PolymorphicRef,
+  QueryHelper,
   raw,
   ReferenceKind,
   Utils,
@@ -59,8 +60,9 @@ export function flattenKeys(values: Row, properties: Record<string, EntityProper
   let flat = values;
   for (const name in values) {
     const [prop, value] = [properties[name], values[name]];
-    if (!Array.isArray(value) || !prop || !isToOneOwner(prop) || prop.fieldNames.length < 2) continue;
-    flat = { ...flat, [name]: columnValues(prop, flatKey(value)) };
+    if (!prop?.targetMeta || !isToOneOwner(prop) || prop.fieldNames.length < 2) continue;
+    const key: unknown = Utils.isEntity(value, true) ? QueryHelper.processParams(value) : value;
+    if (Array.isArray(key)) flat = { ...flat, [name]: columnValues(prop, flatKey(key)) };
   }
   return flat;
 }

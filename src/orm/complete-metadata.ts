@@ -1,11 +1,16 @@
 // What MikroORM's discovery leaves wrong or unfinished in relations and hierarchies. Each would give wrong rows with no error.
-import type { EntityMetadata, EntityProperty, MetadataStorage } from '@mikro-orm/core';
+import { EntityMetadata, ReferenceKind, type EntityProperty, type MetadataStorage } from '@mikro-orm/core';
+import { isToOneOwner } from '../mapping/fields.ts';
+import { subtypesOf } from '../queries/subtypes.ts';
 import { completeCollections } from './pivot-tables.ts';
 
 export function completeMetadata(metadata: MetadataStorage): void {
   completeCollections(metadata);
   for (const meta of metadata) {
-    for (const prop of meta.relations) referToTargetKey(prop);
+    for (const prop of meta.relations) {
+      referToTargetKey(prop);
+      if (prop.targetMeta) prop.targetMeta = withSubtypeColumns(prop.targetMeta, metadata);
+    }
     if (meta.allTPTDescendants) meta.allTPTDescendants = tablesBelow(meta, metadata);
   }
 }
@@ -14,6 +19,20 @@ export function completeMetadata(metadata: MetadataStorage): void {
 function referToTargetKey(prop: EntityProperty): void {
   const key = prop.polymorphic && prop.targetKey ? prop.targetMeta?.properties[prop.targetKey] : undefined;
   if (key && prop.referencedColumnNames.length === 1) prop.referencedColumnNames = key.fieldNames;
+}
+
+/** A join selects the columns that its target has. In a shared table only the root has those of the types below it. */
+function withSubtypeColumns(target: EntityMetadata, metadata: MetadataStorage): EntityMetadata {
+  if (target.root.inheritanceType !== 'sti' || target.root.class === target.class || target.embeddable) return target;
+  const own = new Set(target.props.map(({ name }) => name));
+  const below = subtypesOf(target, metadata)
+    .flatMap(({ props }) => props)
+    .filter((prop) => !own.has(prop.name) && own.add(prop.name) && prop.persist !== false)
+    .filter((prop) => !prop.targetMeta || prop.kind === ReferenceKind.EMBEDDED || isToOneOwner(prop));
+  if (below.length === 0) return target;
+  return Object.assign(Object.create(EntityMetadata.prototype) as EntityMetadata, target, {
+    props: [...target.props, ...below],
+  });
 }
 
 /** The subtypes with a table, deepest first. MikroORM leaves out the abstract ones, and so does not read their columns. */

@@ -274,7 +274,9 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
         : writer.changes({ ...data, ...this.#columns });
     if (!onConflict?.merge) return;
     const { merge } = onConflict;
-    onConflict.merge = Array.isArray(merge) ? writer.withSortKeys(merge) : writer.changes(this.#convert(merge));
+    onConflict.merge = Array.isArray(merge)
+      ? writer.withSortKeys(Utils.unique(merge))
+      : writer.changes(this.#convert(merge));
   }
 
   /** MikroORM gives the values of `merge({ … })` their column names, but does not convert them. */
