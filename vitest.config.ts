@@ -32,6 +32,7 @@ const SUITES: Record<string, string[]> = {
   desktop: ['test/desktop/**/*.test.ts'],
   browser: ['test/browser/**/*.test.ts'],
   examples: ['test/types/examples.test.ts'],
+  stacks: ['test/stacks/**/*.test.ts'],
   install: ['test/cli/package.test.ts'],
 };
 
@@ -48,7 +49,8 @@ function specification(): string[] {
 const ISOLATED = [
   'test/platforms/{react,electron,mobile,node-tls}*.test.ts',
   'test/mapping/decorators.test.ts',
-  'test/{metro,desktop,browser}/**',
+  'test/orm/no-async-context.test.ts',
+  'test/{metro,desktop,browser,stacks}/**',
 ];
 
 interface Suite {

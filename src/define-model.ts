@@ -25,7 +25,9 @@ export function defineModel(options: ModelOptions): Model {
   const entities = listEntities(options);
   const discover = discoveryWith(BrackishEntityManager);
   const first = new Mapping(sqlite, options, entities, discover);
-  let second = first.isPlain ? undefined : new Mapping(postgres, options, entities, discover, first);
+  // The app's own code in discovery may treat the providers differently.
+  const isPlain = first.isPlain && !options.discovery && !options.metadataProvider;
+  let second = isPlain ? undefined : new Mapping(postgres, options, entities, discover, first);
   // Copies, so that what the app changes meanwhile cannot reach one provider alone.
   const [given, copies] = [{ ...options, postgres: { ...options.postgres } }, second ? [] : entities.map(copyOf)];
   return createModel({

@@ -24,7 +24,7 @@ export type { CancelOptions } from './execution/cancellation.ts';
 export type { Health } from './database/health.ts';
 export type { QueryEvent } from './execution/observed-pool.ts';
 export type { Model } from './mapping/mapping.ts';
-export type { OrmOptions } from './orm/configuration.ts';
+export type { OrmOptions } from './orm/orm-options.ts';
 export { param, type Param } from './queries/param.ts';
 export type { PreparedArgs, PreparedRow, PreparedWhere, PrepareOptions } from './features/prepared/types.ts';
 export type { PreparedCallOptions, PreparedQuery } from './database/prepared-api.ts';

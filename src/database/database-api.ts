@@ -1,4 +1,5 @@
-import type { EntityName } from '@mikro-orm/core';
+import type { EntityName, MikroORM } from '@mikro-orm/core';
+import type { AbstractSqlDriver } from '@mikro-orm/sql';
 import type { CancelOptions } from '../execution/cancellation.ts';
 import type { ObserveOptions } from '../execution/observed-pool.ts';
 import type { PreparedArgs, PreparedRow, PrepareOptions } from '../features/prepared/types.ts';
@@ -6,7 +7,7 @@ import type { ListenOptions } from '../features/sql/channels.ts';
 import type { WatchOptions } from '../features/watch/watcher.ts';
 import type { MigrateOptions, Migrations } from '../migrations/index.ts';
 import type { ProviderName } from '../model/options.ts';
-import type { OrmOptions } from '../orm/configuration.ts';
+import type { OrmOptions } from '../orm/orm-options.ts';
 import type { PoolCounters } from '../providers/pool.ts';
 import type { IsolationLevel } from '../providers/transaction-dialect.ts';
 import type { EntityManager } from './entity-manager-api.ts';
@@ -19,7 +20,7 @@ export interface OpenOptions extends MigrateOptions, ObserveOptions {
   lockTimeoutMs?: number | undefined;
   /** False keeps this database's writes from the watchers of other processes, and saves Postgres a `notify` after each. */
   notify?: boolean | undefined;
-  /** Passed on to MikroORM: logging, subscribers, filters and the like. */
+  /** MikroORM's options, but for those that bear on the schema or the connection. */
   orm?: OrmOptions | undefined;
 }
 
@@ -37,7 +38,18 @@ export interface Database extends AsyncDisposable {
   readonly provider: ProviderName;
   readonly migrations: Migrations;
 
-  /** A new unit of work. It is outside any transaction, even one whose callback asks for it. */
+  /**
+   * The database as a `MikroORM`, for packages that want one. Its `em` stands for the entity manager of the caller's
+   * request or transaction. It cannot change the schema.
+   *
+   * @example
+   * ```ts
+   * app.use((request, response, next) => RequestContext.create(db.orm.em, next));
+   * ```
+   */
+  readonly orm: MikroORM<AbstractSqlDriver, EntityManager>;
+
+  /** A new unit of work. It is outside any request and any transaction, even one whose callback asks for it. */
   em(): EntityManager;
 
   /**

@@ -1,4 +1,4 @@
-import { TransactionContext, type EntityName } from '@mikro-orm/core';
+import type { EntityName } from '@mikro-orm/core';
 import type { Migration } from '@mikro-orm/migrations';
 import { BrackishError } from '../errors.ts';
 import { withSignal, type CancelOptions } from '../execution/cancellation.ts';
@@ -14,15 +14,25 @@ import type { Mapping } from '../mapping/mapping.ts';
 import { createMigrations, migrateOnOpen, type MigrationContext, type Migrations } from '../migrations/index.ts';
 import type { ProviderName } from '../model/options.ts';
 import { probeAsyncContext } from '../orm/async-context.ts';
+import {
+  callbackEntityManager,
+  currentEntityManager,
+  outsideContexts,
+  requestEntityManager,
+} from '../orm/caller-context.ts';
 import { createDriver } from '../orm/configuration.ts';
+import { claimContextNames, nameAsTransaction } from '../orm/context-names.ts';
+import { mappingFor } from '../orm/discovery.ts';
 import type { PortableDriver } from '../orm/driver.ts';
 import { metadataOf } from '../orm/entity-manager.ts';
-import { currentEntityManager } from '../orm/transaction-context.ts';
+import { ownContext } from '../orm/implicit-transaction.ts';
+import { checkOrmOptions } from '../orm/orm-options.ts';
 import type { Pool, PoolCounters } from '../providers/pool.ts';
 import type { Database, OpenOptions, TransactionOptions } from './database-api.ts';
 import type { EntityManager } from './entity-manager-api.ts';
 import { BrackishEntityManager } from './entity-manager.ts';
 import { checkHealth, type Health } from './health.ts';
+import { createOrm, type Orm } from './orm.ts';
 
 export type { Database, OpenOptions, TransactionOptions };
 
@@ -33,15 +43,18 @@ const ASYNC_DISPOSE: typeof Symbol.asyncDispose = ((Symbol as Partial<SymbolCons
   Symbol.for('Symbol.asyncDispose')) as typeof Symbol.asyncDispose;
 
 /** What each platform's `open` ends in. The database owns the pool from here on, even if this fails. */
-export async function openDatabase(mapping: Mapping, pool: Pool, options: OpenOptions): Promise<Database> {
+export async function openDatabase(shared: Mapping, pool: Pool, given: OpenOptions): Promise<Database> {
+  let database: OpenDatabase | undefined;
   try {
+    const options = { ...given, orm: checkOrmOptions(given.orm) };
+    const mapping = mappingFor(shared, BrackishEntityManager, options.orm);
     const executor = new PoolExecutor(mapping, observedPool(pool, mapping.provider, options), options.notify);
-    const database = new OpenDatabase(mapping, executor, options);
+    database = new OpenDatabase(mapping, executor, options);
     await probeAsyncContext(database.em());
     await migrateOnOpen(database.migrationContext, options);
     return database;
   } catch (error) {
-    await pool.close();
+    await (database ?? pool).close();
     throw error;
   }
 }
@@ -54,6 +67,8 @@ export class OpenDatabase implements Database {
   readonly #root: BrackishEntityManager;
   readonly #watchers: Watchers;
   readonly #channels: Channels;
+  readonly #freeNames: () => void;
+  #orm: Orm | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(mapping: Mapping, pool: PoolExecutor, options: OpenOptions) {
@@ -65,6 +80,15 @@ export class OpenDatabase implements Database {
     this.#watchers = new Watchers(mapping.provider, pool);
     this.#channels = new Channels(mapping.provider, pool);
     this.migrations = createMigrations(this.migrationContext, options);
+    this.#freeNames = claimContextNames(this.#driver.config, options.orm?.contextName);
+    nameAsTransaction(this.#root);
+  }
+
+  get orm(): Orm {
+    return (this.#orm ??= createOrm(this.#root.forkGlobal(), {
+      assertOpen: () => this.#assertOpen(),
+      close: () => this.close(),
+    }));
   }
 
   get migrationContext(): MigrationContext {
@@ -94,21 +118,28 @@ export class OpenDatabase implements Database {
       );
     const { isolationLevel, readOnly, retries = 0 } = options;
     checkRetries(retries);
-    const current = currentEntityManager(this.#root);
-    const around = current?.getTransactionContext<Transaction>();
+    const request = requestEntityManager(this.#root);
+    const current = callbackEntityManager(this.#root) ?? request ?? currentEntityManager(this.#root);
+    const around = ownContext(current?.getTransactionContext());
     if (around?.state === 'committing') {
       // Whether this is still part of that transaction, and refused, depends on how its commit ends.
       await around.committing?.catch(() => undefined);
       return this.transaction(work, options);
     }
     const outer = around ? current : undefined;
+    // A request's filters go on to hold, since its repositories join the transaction.
+    const start = (): EntityManager => {
+      if (outer) return outer;
+      this.#assertOpen();
+      return (request ?? this.#root).fork();
+    };
     return withSignal(options, (signal) => {
       let transaction: Transaction | undefined;
       const run = (em: EntityManager): T | Promise<T> => {
         transaction = em.getTransactionContext<Transaction>();
         return work(em);
       };
-      return retrying(() => (outer ?? this.em()).transactional(run, { isolationLevel, readOnly, signal }), {
+      return retrying(() => start().transactional(run, { isolationLevel, readOnly, signal }), {
         // A savepoint shares the snapshot and the locks of its transaction, so only the whole can be tried again.
         retries: outer ? 0 : retries,
         codes: this.#driver.mapping.provider.transactions.retryable,
@@ -130,7 +161,10 @@ export class OpenDatabase implements Database {
       throw new BrackishError('INVALID_ARGUMENT', 'Call db.watch((em) => query, (result) => { … }, { onError }).');
     }
     this.#assertOpen();
-    const read = this.#outside((snapshot: Transaction) => this.#root.fork().readingFrom(snapshot, query));
+    const read = (snapshot: Transaction): Promise<T> => {
+      const em = this.#root.fork();
+      return outsideContexts(this.#root, () => em.readingFrom(snapshot, query), em);
+    };
     return this.#watchers.add(read, this.#outside(onResult), { onError: this.#outside(options.onError) });
   }
 
@@ -160,6 +194,7 @@ export class OpenDatabase implements Database {
   }
 
   close(): Promise<void> {
+    this.#freeNames();
     return (this.#closing ??= Promise.all([this.#watchers.close(), this.#channels.close(), this.#pool.close()]).then(
       () => undefined,
     ));
@@ -169,10 +204,10 @@ export class OpenDatabase implements Database {
     return this.close();
   }
 
-  /** A listener belongs to no transaction, wherever it was set up or set off. */
+  /** A listener belongs to no transaction and no request, wherever it was set up or set off. */
   #outside<Listener extends ((...args: never[]) => unknown) | undefined>(listener: Listener): Listener {
     if (typeof listener !== 'function') return listener;
-    return ((...args: never[]) => TransactionContext.create(this.#root, () => listener(...args))) as Listener;
+    return ((...args: never[]) => outsideContexts(this.#root, () => listener(...args))) as Listener;
   }
 
   #assertOpen(): void {

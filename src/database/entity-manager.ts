@@ -13,19 +13,19 @@ import { modelKysely } from '../features/sql/kysely.ts';
 import { TemplateQuery, type RawQuery } from '../features/sql/raw-query.ts';
 import { callCursors, callFunction, callProcedure, type RoutineArguments } from '../features/sql/routines.ts';
 import type { ProviderName } from '../model/options.ts';
-import { CheckedEntityManager } from '../orm/checked-entity-manager.ts';
 import type { PortableDriver } from '../orm/driver.ts';
 import { metadataOf } from '../orm/entity-manager.ts';
 import { ownContext } from '../orm/implicit-transaction.ts';
 import { matchingQuery } from '../orm/matching-query.ts';
+import { SnapshotEntityManager } from '../orm/snapshot-entity-manager.ts';
 import { markChosen } from '../queries/per-provider.ts';
 import type { EntityManager } from './entity-manager-api.ts';
 
 /** What Brackish adds to MikroORM's entity manager. Each method hands over to its feature. */
-export class BrackishEntityManager extends CheckedEntityManager implements EntityManager {
+export class BrackishEntityManager extends SnapshotEntityManager implements EntityManager {
   async aggregate(entityName: EntityName, options: AggregateOptions<Record<string, string>> = {}): Promise<never> {
     checkAggregateOptions(options);
-    const em = this.getContext();
+    const em = this.getContext(false);
     const meta = em.getMetadata<object>(entityName);
     await em.tryFlush(entityName, {});
     const rows = await aggregate(meta, await matchingQuery(em, meta, options.where, options), options);
@@ -74,7 +74,7 @@ export class BrackishEntityManager extends CheckedEntityManager implements Entit
   // `never` fits the base class's result, which is what callers see.
   override getKysely(options?: GetKyselyOptions): never {
     const kysely = new Kysely({
-      dialect: this.#driver.connection.createKyselyDialect(this.getTransactionContext(), this.signal),
+      dialect: this.#driver.connection.createKyselyDialect(this.getTransactionContext(), this.getContext(false).signal),
     });
     return (options ? kysely.withPlugin(new MikroKyselyPlugin(this, options)) : kysely) as never;
   }
@@ -83,15 +83,15 @@ export class BrackishEntityManager extends CheckedEntityManager implements Entit
     const driver = this.#driver;
     return {
       driver,
-      signal: this.signal,
-      executor: () => driver.connection.executorOf(this.getContext().getTransactionContext()),
+      signal: this.getContext(false).signal,
+      executor: () => driver.connection.executorOf(this.getContext(false).getTransactionContext()),
       metaOf: (value) =>
         typeof value === 'function' || EntitySchema.is(value) ? metadataOf(this, value as EntityName) : undefined,
     };
   }
 
   #bulkCall(method: string, entityName: EntityName): BulkCall {
-    const em = this.getContext();
+    const em = this.getContext(false);
     return {
       method,
       driver: this.#driver,

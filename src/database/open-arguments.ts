@@ -8,6 +8,7 @@ import { typeOf } from '../connection-string/syntax/invalid.ts';
 import { BrackishError } from '../errors.ts';
 import { isModel, type Model } from '../mapping/mapping.ts';
 import { settingsOf } from '../migrations/options.ts';
+import { checkOrmOptions } from '../orm/orm-options.ts';
 import type { OpenOptions } from './database.ts';
 
 /** Checks what `open` was given, before connecting, so that a fault leaves no new file or database behind. */
@@ -23,6 +24,7 @@ export function checkOpenArguments(
   }
   const target = toConnectionString(connection);
   checkOptions(options);
+  checkOrmOptions(options.orm);
   settingsOf(options);
   return target;
 }

@@ -39,3 +39,20 @@ export function controlOutside(): BrackishError {
       'connection, so nothing was run. Use db.transaction() or em.begin().',
   );
 }
+
+export function transactionUndone(): BrackishError {
+  return new BrackishError(
+    'TRANSACTION_CLOSED',
+    'em.rollback() has ended this transaction, so its callback can only read. Write after the callback has returned, ' +
+      'or undo only a part with em.begin() and em.rollback().',
+  );
+}
+
+export function secondTransactionWaited(cause: unknown): BrackishError {
+  return new BrackishError(
+    'LOCK_TIMEOUT',
+    'A REQUIRES_NEW transaction could not start while the one around it was open. It needs a connection of its own, ' +
+      'and SQLite has only one that writes. Run it after the outer one, nest it, or give it readOnly: true.',
+    { cause },
+  );
+}

@@ -3,6 +3,25 @@ import { BrackishError } from '../errors.ts';
 import type { EntityDefinition, ModelOptions } from './options.ts';
 
 const SHARED = ['migrations', 'tables', 'historyTable', 'overrides'];
+const OF_MIKRO_ORM = [
+  'namingStrategy',
+  'embeddables',
+  'discovery',
+  'metadataProvider',
+  'schemaGenerator',
+  'propagationOnPrototype',
+];
+const DISCOVERY = [
+  'onMetadata',
+  'afterDiscovered',
+  'getMappedType',
+  'inferDefaultValues',
+  'tsConfigPath',
+  'warnWhenNoEntities',
+  'checkDuplicateTableNames',
+  'checkDuplicateFieldNames',
+  'checkNonPersistentCompositeProps',
+];
 
 export function invalidModel(message: string, cause?: unknown): never {
   throw new BrackishError('MODEL_INVALID', message, { cause });
@@ -16,7 +35,12 @@ export function checkKeys(object: unknown, known: readonly string[], where: stri
 }
 
 export function checkOptions(options: ModelOptions): void {
-  checkKeys(options, ['entities', 'postgres', 'sqlite', 'namingStrategy'], 'The argument of defineModel');
+  checkKeys(options, ['entities', 'postgres', 'sqlite', ...OF_MIKRO_ORM], 'The argument of defineModel');
+  checkKeys(options.embeddables ?? {}, ['prefixMode'], 'The embeddables option');
+  checkKeys(options.discovery ?? {}, DISCOVERY, 'The discovery option');
+  checkKeys(options.schemaGenerator ?? {}, ['defaultDeleteRule', 'defaultUpdateRule'], 'The schemaGenerator option');
+  if (![undefined, 'relative', 'absolute'].includes(options.embeddables?.prefixMode))
+    invalidModel("embeddables.prefixMode must be 'relative' or 'absolute'.");
   checkKeys(options.postgres ?? {}, ['schema', ...SHARED], 'The postgres option');
   checkKeys(options.sqlite ?? {}, ['tablePrefix', ...SHARED], 'The sqlite option');
 }

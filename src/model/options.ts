@@ -1,4 +1,4 @@
-import type { EntityClass, EntitySchema, NamingStrategy } from '@mikro-orm/core';
+import type { EntityClass, EntitySchema, NamingStrategy, Options } from '@mikro-orm/core';
 import type { MigrationEntry } from './migration-entry.ts';
 
 export type ProviderName = 'postgres' | 'sqlite';
@@ -70,4 +70,14 @@ export interface ModelOptions {
   sqlite?: SqliteOptions;
   /** MikroORM's naming strategy, for both providers. */
   namingStrategy?: new () => NamingStrategy;
+  /** How the columns of nested embeddables are prefixed. */
+  embeddables?: Partial<Options['embeddables']>;
+  /** MikroORM's checks and hooks. A hook runs once for each provider, and must not be async. */
+  discovery?: Options['discovery'];
+  /** Finds the types that decorators leave out. By default they come from `reflect-metadata`, if that is loaded. */
+  metadataProvider?: Options['metadataProvider'];
+  /** The rules of foreign keys whose relation states none. */
+  schemaGenerator?: Pick<Options['schemaGenerator'], 'defaultDeleteRule' | 'defaultUpdateRule'>;
+  /** False keeps MikroORM from putting the accessors that update a relation's other side on the entities' classes. */
+  propagationOnPrototype?: boolean;
 }

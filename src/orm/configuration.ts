@@ -10,36 +10,13 @@ import { BrackishError } from '../errors.ts';
 import type { PoolExecutor } from '../execution/pool-executor.ts';
 import type { Mapping } from '../mapping/mapping.ts';
 import { admitNamedFilters } from '../queries/filter-input.ts';
-import { mendBuiltInTypes } from './built-in-types.ts';
+import { contextNamesOf } from './context-names.ts';
+import { entityManagers, hydrators } from './custom-classes.ts';
 import { PortableDriver } from './driver.ts';
 import { BindingHydrator } from './entity-binding.ts';
 import type { PortableEntityManager } from './entity-manager.ts';
+import type { OrmOptions } from './orm-options.ts';
 import { PortableComparator } from './proto-key.ts';
-
-const ORM_OPTIONS = [
-  'debug',
-  'logger',
-  'loggerFactory',
-  'colors',
-  'subscribers',
-  'filters',
-  'flushMode',
-  'loadStrategy',
-  'populateWhere',
-  'persistOnCreate',
-  'forceUndefined',
-  'ignoreUndefinedInQuery',
-  'serialization',
-  'assign',
-  'batchSize',
-  'resultCache',
-  'findOneOrFailHandler',
-] as const;
-
-/** The part of MikroORM's configuration that does not bear on how values are stored. */
-export type OrmOptions = Pick<Partial<Options>, (typeof ORM_OPTIONS)[number]>;
-
-let databases = 0;
 
 /** A driver with its own configuration. Without a pool it can build queries but not run them. */
 export function createDriver(
@@ -48,35 +25,42 @@ export function createDriver(
   pool?: PoolExecutor,
   options: OrmOptions = {},
 ): PortableDriver {
-  const unknown = Object.keys(options).find((key) => !(ORM_OPTIONS as readonly string[]).includes(key));
-  if (unknown !== undefined) {
-    throw new BrackishError(
-      'INVALID_ARGUMENT',
-      `The orm option has no "${unknown}". It has: ${ORM_OPTIONS.join(', ')}.`,
-    );
-  }
+  const { namingStrategy, embeddables = {}, discovery, metadataProvider, propagationOnPrototype } = mapping.options;
   const config = new PortableConfiguration({
+    // The database refuses a missing value on every path, with a code.
+    validateRequired: false,
     ...options,
     filters: admitNamedFilters(options.filters),
     entities: [...mapping.entities],
-    namingStrategy: mapping.options.namingStrategy,
+    namingStrategy,
+    embeddables,
+    propagationOnPrototype: propagationOnPrototype ?? true,
     driver: class extends PortableDriver {
       constructor(own: Configuration) {
+        if (!(own instanceof PortableConfiguration)) throw secondOrm();
         super(own, mapping, pool);
       }
     },
-    entityManager,
-    hydrator: BindingHydrator,
-    metadataProvider: ReflectingMetadataProvider,
-    // MikroORM finds the current transaction by this name, and must not find another database's.
-    contextName: `brackish${++databases}`,
+    entityManager: entityManagers.combine(entityManager, options.entityManager, ['getContext', 'getKysely']),
+    hydrator: hydrators.combine(BindingHydrator, options.hydrator),
+    metadataProvider: metadataProvider ?? ReflectingMetadataProvider,
+    metadataCache: { enabled: false },
     dbName: mapping.provider.name,
     ensureDatabase: false,
-    // The database refuses a missing value on every path, with a code.
-    validateRequired: false,
-    discovery: { checkDuplicateTableNames: false, afterDiscovered: mendBuiltInTypes },
+    // The mapping checks table names, once it has applied the model's own.
+    discovery: { ...discovery, checkDuplicateTableNames: false },
   } as Partial<Options>);
+  config.set('contextName', contextNamesOf(config).request);
   return config.getDriver() as unknown as PortableDriver;
+}
+
+/** It would read the entities again, without the mapping, and tie their classes to that. */
+function secondOrm(): BrackishError {
+  return new BrackishError(
+    'INVALID_ARGUMENT',
+    'The configuration of db.orm cannot start another MikroORM. Use db.orm itself: in Nest, provide it in place of ' +
+      'MikroOrmModule.forRoot().',
+  );
 }
 
 const services = new WeakMap<object, Map<unknown, unknown>>();

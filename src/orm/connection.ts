@@ -13,8 +13,10 @@ import { throwIfAborted } from '../execution/cancellation.ts';
 import type { Executor, RunOptions, Transaction, TransactionSettings } from '../execution/executor.ts';
 import { bindQuery, type BoundQuery } from '../execution/format-query.ts';
 import type { PoolExecutor } from '../execution/pool-executor.ts';
+import { isUndone } from '../execution/undone-transaction.ts';
 import type { Provider } from '../providers/provider.ts';
-import { factsOf, type Facts } from '../sql/facts.ts';
+import { ADVANCE_IDS, factsOf, type Facts } from '../sql/facts.ts';
+import { nameAsTransaction } from './context-names.ts';
 import { ImplicitTransaction, ownContext } from './implicit-transaction.ts';
 import { kyselyDialect } from './kysely-dialect.ts';
 import type { TransactionalEntityManager } from './transaction-context.ts';
@@ -76,6 +78,7 @@ export class PortableConnection extends AbstractSqlConnection {
     const { em } = (options.eventBroadcaster ?? {}) as { em?: TransactionalEntityManager };
     // `em.transactional` always names a propagation.
     const implicit = em && !('propagation' in options) ? new ImplicitTransaction(em) : undefined;
+    if (em && !implicit) nameAsTransaction(em);
     const guarded = (context: unknown): Promise<T> => {
       implicit?.begun(context as Transaction);
       return (context as Transaction).guard(() => callback(context as Context));
@@ -100,6 +103,7 @@ export class PortableConnection extends AbstractSqlConnection {
   }
 
   override async commit(context: unknown, events?: TransactionEventBroadcaster, log?: LoggingOptions): Promise<void> {
+    if (isUndone(context)) return (context as Transaction).rollback();
     await events?.dispatchEvent(EventType.beforeTransactionCommit, context);
     await (context as Transaction).commit();
     this.logQuery('commit', log);
@@ -107,6 +111,7 @@ export class PortableConnection extends AbstractSqlConnection {
   }
 
   override async rollback(context: unknown, events?: TransactionEventBroadcaster, log?: LoggingOptions): Promise<void> {
+    if (isUndone(context) && (context as Transaction).state !== 'open') return (context as Transaction).rollback();
     try {
       await events?.dispatchEvent(EventType.beforeTransactionRollback, context);
     } finally {
@@ -121,9 +126,10 @@ export class PortableConnection extends AbstractSqlConnection {
     params?: Params,
     method: 'all' | 'get' | 'run' = 'all',
     context?: unknown,
-    log?: LogContext,
+    given?: LogContext,
   ): Promise<T> {
-    const [executor, fragment] = [this.executorOf(context), asFragment(query, params)];
+    const executor = this.executorOf(context);
+    const [fragment, log] = this.#rewritten(asFragment(query, params), given);
     const { sql, parameters, facts } = this.#statementOf(fragment, log, log?.mayBind && executor.keepsStatements);
     const formatted = parameters.length > 0 && this.logger.isEnabled('query-params', log) ? this.format(fragment) : sql;
     return this.executeQuery(
@@ -146,10 +152,10 @@ export class PortableConnection extends AbstractSqlConnection {
     query: Query,
     params?: Params,
     context?: unknown,
-    log?: LogContext,
+    given?: LogContext,
     chunkSize = 100,
   ): AsyncIterableIterator<T> {
-    const fragment = asFragment(query, params);
+    const [fragment, log] = this.#rewritten(asFragment(query, params), given);
     const { sql, parameters, facts } = this.#statementOf(fragment, log);
     const signal = log?.signal;
     this.logQuery(this.getSql(fragment.sql, sql, log), { ...log, params: fragment.params });
@@ -170,6 +176,13 @@ export class PortableConnection extends AbstractSqlConnection {
   format(query: Query, params?: Params): string {
     const fragment = asFragment(query, params);
     return this.platform.formatQuery(fragment.sql, fragment.params);
+  }
+
+  /** Applies `orm.onQuery`. What was known of a statement does not hold for the text that it gives in its place. */
+  #rewritten(fragment: RawQueryFragment, log: LogContext | undefined): [RawQueryFragment, LogContext | undefined] {
+    const sql = log?.facts === ADVANCE_IDS ? fragment.sql : this.config.get('onQuery')(fragment.sql, fragment.params);
+    if (sql === fragment.sql) return [fragment, log];
+    return [asFragment(sql, fragment.params), { ...log, facts: undefined, mayBind: false }];
   }
 
   #statementOf(

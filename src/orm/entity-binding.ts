@@ -6,6 +6,7 @@ import {
   type EntityMetadata,
   type MetadataStorage,
 } from '@mikro-orm/core';
+import { hydrators } from './custom-classes.ts';
 import type { DecoratingEntityManager } from './internals.ts';
 
 /** What MikroORM keeps beside each entity. */
@@ -26,7 +27,7 @@ const helperOf = (entity: object): Helper => (entity as { __helper: Helper }).__
  * Each open database has one hydrator, which claims the entities that it fills. Left alone, MikroORM ties a class to
  * whichever database was opened last, and an entity from another would report that one's platform and tables.
  */
-export class BindingHydrator extends ObjectHydrator {
+export class BindingHydrator extends hydrators.Base {
   readonly #keyReaders = new Map<object, KeyReaders>();
 
   override hydrate<T extends object>(...args: Parameters<typeof ObjectHydrator.prototype.hydrate<T>>): void {

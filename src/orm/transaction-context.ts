@@ -1,41 +1,24 @@
-import {
-  helper,
-  TransactionContext,
-  TransactionPropagation,
-  type ForkOptions,
-  type TransactionOptions,
-} from '@mikro-orm/core';
-import { SqlEntityManager } from '@mikro-orm/sql';
-import { BrackishError } from '../errors.ts';
+import { helper, TransactionContext, TransactionPropagation, type TransactionOptions } from '@mikro-orm/core';
+import { BrackishError, isBrackishError } from '../errors.ts';
 import { asOperationOf, type Transaction } from '../execution/executor.ts';
-import { transactionClosed } from '../execution/transaction-errors.ts';
+import { secondTransactionWaited, transactionClosed } from '../execution/transaction-errors.ts';
+import { isUndone, UndoneTransaction } from '../execution/undone-transaction.ts';
 import { contextSurvivesAwait, outerEntityManagerUsed } from './async-context.ts';
+import { currentEntityManager, live, scopes, type Scope } from './caller-context.ts';
+import type { PortableConnection } from './connection.ts';
+import { nameAsTransaction } from './context-names.ts';
+import { entityManagers } from './custom-classes.ts';
 import { foreignTo, implicitAround, type ImplicitTransaction } from './implicit-transaction.ts';
-
-/** Where the entity manager of a `transactional` callback stands. */
-interface Scope {
-  /** The one whose `transactional` was called. */
-  starter: TransactionalEntityManager;
-  /** The one of the callback in which that happened. */
-  outer: TransactionalEntityManager | undefined;
-  /** None where the propagation asks for none. */
-  transaction: Transaction | undefined;
-  /** What `begin` has set aside, innermost last. */
-  suspended: unknown[];
-  hasReturned: boolean;
-}
-
-const scopes = new WeakMap<object, Scope>();
-/** For the snapshot of each watched query that is running, the entity managers that read from it. */
-const readers = new WeakMap<object, TransactionalEntityManager[]>();
 
 const { NESTED, NEVER, NOT_SUPPORTED, REQUIRES_NEW } = TransactionPropagation;
 
 /** Tracks which transaction a caller is in. */
-export class TransactionalEntityManager extends SqlEntityManager {
+export class TransactionalEntityManager extends entityManagers.Base {
   // Not initialised: the base class's constructor already calls `getContext`.
   /** Whether some caller may belong to a transaction that this one began, even one that is long over. */
   declare protected hasBegun: boolean | undefined;
+  /** Set for a moment in which it stands for no other. */
+  declare protected isItself: boolean | undefined;
   /** Without AsyncLocalStorage: how many callbacks of this entity manager's transactions are running. */
   #callbacks = 0;
 
@@ -56,14 +39,17 @@ export class TransactionalEntityManager extends SqlEntityManager {
 
     const { propagation = NESTED, signal = this.signal } = options;
     const outer = currentEntityManager(this);
+    const isApart = propagation === REQUIRES_NEW || propagation === NOT_SUPPORTED || propagation === NEVER;
+    const around = isApart ? undefined : context;
     let scope: Scope | undefined;
     const run = async (em: this): Promise<T> => {
       if (em === this) return callback(em);
+      nameAsTransaction(em);
       const transaction = em.getTransactionContext<Transaction>();
-      scopes.set(em, (scope = { starter: this, outer, transaction, suspended: [], hasReturned: false }));
+      scopes.set(em, (scope = { starter: this, outer, transaction, around, suspended: [], hasReturned: false }));
       const result = await (contextSurvivesAwait() ? callback(em) : this.#runGuarded(em, callback));
       // MikroORM would go on to hand its entities to this entity manager, as if they were stored.
-      if (transaction?.state === 'rolled back') throw transactionClosed();
+      if (transaction?.state === 'rolled back' && !isUndone(transaction)) throw transactionClosed();
       return result;
     };
     const start = (): Promise<T> =>
@@ -71,13 +57,15 @@ export class TransactionalEntityManager extends SqlEntityManager {
         // MikroORM writes the transaction into its options, which the caller may use again.
         const result = super.transactional(run, { ...options, signal });
         // It also takes this one out of its transaction, which would let other callers write past that.
-        if (context) this.#unjoined(() => this.setTransactionContext(context));
+        if (context) this.enterTransaction(context);
         return result;
       });
     this.hasBegun = true;
-    const isApart = propagation === REQUIRES_NEW || propagation === NOT_SUPPORTED || propagation === NEVER;
     try {
-      return await asOperationOf(isApart ? undefined : context, start, { undoesItself: propagation === NESTED });
+      return await asOperationOf(around, start, { undoesItself: propagation === NESTED });
+    } catch (error) {
+      const hasWaited = context && propagation === REQUIRES_NEW && !scope && isBrackishError(error, 'LOCK_TIMEOUT');
+      throw hasWaited ? secondTransactionWaited(error) : error;
     } finally {
       if (scope) scope.hasReturned = true;
     }
@@ -85,7 +73,7 @@ export class TransactionalEntityManager extends SqlEntityManager {
 
   /** Inside a callback it sets a savepoint, since MikroORM would leave the callback's transaction for good. */
   override async begin(options: Omit<TransactionOptions, 'ignoreNestedTransactions'> = {}): Promise<void> {
-    const em = this.getContext();
+    const em = this.getContext(false);
     if (em !== this) return em.begin(options);
     const context: unknown = this.getTransactionContext();
     const foreign = foreignTo(context);
@@ -96,7 +84,7 @@ export class TransactionalEntityManager extends SqlEntityManager {
   }
 
   override async commit(): Promise<void> {
-    const em = this.getContext();
+    const em = this.getContext(false);
     if (em !== this) return em.commit();
     const scope = scopes.get(this);
     if (scope?.transaction && scope.suspended.length === 0 && !this.isTransactionDisabled()) {
@@ -110,52 +98,44 @@ export class TransactionalEntityManager extends SqlEntityManager {
   }
 
   override async rollback(): Promise<void> {
-    const em = this.getContext();
+    const em = this.getContext(false);
     if (em !== this) return em.rollback();
+    const scope = scopes.get(this);
+    const isOwn = scope?.transaction?.state === 'open' && scope.suspended.length === 0 && !this.isTransactionDisabled();
+    if (isOwn) return this.#undo(scope, scope.transaction as Transaction);
     await super.rollback();
     this.#resume();
+  }
+
+  override isInTransaction(): boolean {
+    return super.isInTransaction() && !isUndone(this.getTransactionContext());
   }
 
   /**
    * Inside its own transaction's callback, an entity manager stands for that transaction's, and so cannot write past it.
    * Where the caller is unknown, joining could roll back a stranger's write, and not joining could let one escape.
    */
-  override getContext(): this {
-    if (!this.hasBegun) return this;
+  override getContext(_validate?: boolean): this {
+    if (!this.hasBegun || this.isItself) return this;
     const joined = this.#joined();
     if (joined) return joined;
     if (this.#callbacks > 0) throw outerEntityManagerUsed();
     const implicit = implicitAround(this)?.transaction;
     if (implicit?.state !== 'rolled back') return this;
     // A hook that has outlived its flush.
-    const fork = this.#unjoined(() => this.fork());
+    const fork = this.#asItself(() => this.fork());
     fork.setTransactionContext(implicit);
     return fork;
   }
 
-  /** Runs a watched query. Afterwards its entities are like any others: they can load relations and be flushed. */
-  async readingFrom<T>(snapshot: Transaction, query: (em: this) => T | Promise<T>): Promise<T> {
-    const all = [this];
-    readers.set(snapshot, all);
-    this.setTransactionContext(snapshot);
-    try {
-      return await query(this);
-    } finally {
-      readers.delete(snapshot);
-      for (const em of all) if (em.getTransactionContext() === snapshot) em.resetTransactionContext();
-    }
+  /** Puts this very entity manager in a transaction, whichever it stands for. */
+  protected enterTransaction(context: unknown): void {
+    this.#asItself(() => this.setTransactionContext(context));
   }
 
-  /** A fork inside a watched query stays in its snapshot, or what it reads would not be watched. */
-  override fork(options?: ForkOptions): this {
-    const fork = super.fork(options);
-    const snapshot = this.getTransactionContext<object>();
-    const all = snapshot && readers.get(snapshot);
-    if (all) {
-      fork.setTransactionContext(snapshot);
-      all.push(fork);
-    }
-    return fork;
+  /** Takes this very entity manager out of a transaction, if it is in that one. */
+  protected leaveTransaction(context: unknown): void {
+    this.#asItself(() => this.getTransactionContext() === context && this.resetTransactionContext());
   }
 
   /** Waits for an implicit transaction that is not the caller's. */
@@ -167,7 +147,7 @@ export class TransactionalEntityManager extends SqlEntityManager {
 
   /** How many `transactional` calls lie between this entity manager and one that is in none. */
   protected get depth(): number {
-    const starter = scopes.get(this)?.starter;
+    const starter = scopes.get(this)?.starter as this | undefined;
     return starter ? starter.depth + 1 : 0;
   }
 
@@ -182,6 +162,19 @@ export class TransactionalEntityManager extends SqlEntityManager {
       for (let em: object | undefined = current; em; em = scopes.get(em)?.starter) if (em === this) return current;
     }
     return undefined;
+  }
+
+  /** Rolls back a callback's own transaction. The callback goes on, and its result is given to the caller. */
+  async #undo(scope: Scope, transaction: Transaction): Promise<void> {
+    const connection = this.getConnection() as unknown as PortableConnection;
+    scope.transaction = new UndoneTransaction(transaction, connection.executorOf(scope.around));
+    try {
+      await super.rollback();
+    } finally {
+      this.#resume();
+      // Its entities are not as they are stored, so they must be neither flushed nor handed to the outer one.
+      this.getUnitOfWork(false).clear();
+    }
   }
 
   #resume(): void {
@@ -218,27 +211,13 @@ export class TransactionalEntityManager extends SqlEntityManager {
     }
   }
 
-  #unjoined<T>(work: () => T): T {
-    this.hasBegun = false;
+  #asItself<T>(work: () => T): T {
+    const was = this.isItself;
+    this.isItself = true;
     try {
       return work();
     } finally {
-      this.hasBegun = true;
+      this.isItself = was;
     }
   }
-}
-
-/** The entity manager of the innermost transaction that the caller runs in. */
-export function currentEntityManager<Em extends TransactionalEntityManager>({ name }: Em): Em | undefined {
-  return live(TransactionContext.getEntityManager(name) as TransactionalEntityManager | undefined) as Em | undefined;
-}
-
-/**
- * A timer that was set inside a transaction keeps its context for ever. If the transaction committed, the timer's work
- * belongs to what is around that. If it was rolled back the work stays with it, and is refused.
- */
-function live(em: TransactionalEntityManager | undefined): TransactionalEntityManager | undefined {
-  const scope = em && scopes.get(em);
-  const isOver = scope?.transaction ? scope.transaction.state === 'committed' : scope?.hasReturned;
-  return scope && isOver ? live(scope.starter) : em;
 }

@@ -2,11 +2,12 @@ import type { EntityMetadata } from '@mikro-orm/core';
 import type { SqlEntityManager } from '@mikro-orm/sql';
 import { BrackishError } from '../../errors.ts';
 import { signalOf, throwIfAborted, withSignal, type CancelOptions } from '../../execution/cancellation.ts';
-import type { Executor, RunOptions } from '../../execution/executor.ts';
+import type { Executor } from '../../execution/executor.ts';
 import type { Mapping } from '../../mapping/mapping.ts';
+import { ambientEntityManager, currentEntityManager } from '../../orm/caller-context.ts';
 import type { PortableDriver } from '../../orm/driver.ts';
 import type { PortableEntityManager } from '../../orm/entity-manager.ts';
-import { currentEntityManager } from '../../orm/transaction-context.ts';
+import { readOf } from '../../orm/replica-reads.ts';
 import type { Result, Row } from '../../providers/pool.ts';
 import { admitFilter } from '../../queries/filter-input.ts';
 import { invalidQuery } from '../../queries/operators.ts';
@@ -72,7 +73,7 @@ export class Prepared {
         positional: true,
         facts,
         signal,
-        read: readOf(options),
+        read: readOf(this.#root.config, options?.connectionType),
       })) {
         for (const cells of rows) {
           throwIfAborted(signal);
@@ -101,7 +102,7 @@ export class Prepared {
       executor.run(sql, parameters, {
         positional: true,
         reusable: hints.reusable,
-        read: readOf(options),
+        read: readOf(this.#root.config, options?.connectionType),
         signal,
         facts,
       });
@@ -119,8 +120,8 @@ export class Prepared {
       );
     }
     const given = options?.em;
-    if (given === undefined) return currentEntityManager(this.#root);
-    if (given.name === this.#root.name) return given.getContext();
+    if (given === undefined) return ambientEntityManager(this.#root) ?? currentEntityManager(this.#root);
+    if (given.config === this.#root.config) return given.getContext(false);
     throw new BrackishError(
       'INVALID_ARGUMENT',
       'The em option must be an entity manager of the database that prepared the query.',
@@ -155,10 +156,6 @@ export class Prepared {
     if (this.#logs) this.#root.config.getLogger().logQuery({ query: query.sql, params: query.parameters });
     return query;
   }
-}
-
-function readOf(options: CallOptions | undefined): RunOptions['read'] {
-  return options?.connectionType === 'write' ? 'current' : 'lagging';
 }
 
 function checkDefinition(mapping: Mapping, meta: EntityMetadata, options: Partial<Definition>): Definition {
