@@ -8,6 +8,8 @@ import { examplesOf } from '../support/examples.ts';
 const ROOT = resolve(import.meta.dirname, '../..');
 const from = (path: string): string => JSON.stringify(join(ROOT, path));
 
+const STACKS = ['@mikro-orm/nestjs', '@mikro-orm/seeder', '@nestjs/common'];
+
 /** What an example may use without showing where it comes from. */
 const GIVEN = `
 type Ocean = typeof import(${from('src/ocean/index.ts')});
@@ -66,9 +68,13 @@ test('every example in the manual passes the type checker', { timeout: 300_000 }
     jsx: 'react-jsx',
     rewriteRelativeImportExtensions: false,
     allowImportingTsExtensions: true,
+    // For Nest.
+    experimentalDecorators: true,
+    erasableSyntaxOnly: false,
     paths: {
       ...Object.fromEntries(Object.entries(paths).map(([name, [path]]) => [name, [join(ROOT, path)]])),
       electron: [join(ROOT, 'apps/desktop/node_modules/electron/electron.d.ts')],
+      ...Object.fromEntries(STACKS.map((name) => [name, [join(ROOT, 'test/stacks/node_modules', name)]])),
       'react-native': ['./react-native.d.ts'],
     },
   };
