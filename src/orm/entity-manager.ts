@@ -22,7 +22,7 @@ export class PortableEntityManager extends AtomicEntityManager {
 
   override addFilter(filter: never): void {
     super.addFilter(filter);
-    this.getContext().hasOwnFilters = true;
+    this.getContext(false).hasOwnFilters = true;
   }
 
   override fork(options?: ForkOptions): this {

@@ -19,6 +19,7 @@ import type { PortableDriver } from './driver.ts';
 import { clausesOf, OpenQueryBuilder } from './internals.ts';
 import { PortableQueryBuilderHelper } from './query-builder-helper.ts';
 import { QueryRunner } from './query-runner.ts';
+import { readOf } from './replica-reads.ts';
 
 const VERBS: Partial<Record<QueryType, 'insert' | 'update' | 'delete'>> = {
   [QueryType.INSERT]: 'insert',
@@ -198,11 +199,7 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
 
   protected override getConnection(): QueryRunner {
     const isRead = (this.type === QueryType.SELECT || this.type === QueryType.COUNT) && !this.state.lockMode;
-    return new QueryRunner(
-      this.driver,
-      this,
-      isRead ? (this.connectionType === 'write' ? 'current' : 'lagging') : undefined,
-    );
+    return new QueryRunner(this.driver, this, isRead ? readOf(this.driver.config, this.connectionType) : undefined);
   }
 
   /** A composite key or a member of a document comes as raw SQL, which MikroORM takes for a name and fails on. */
