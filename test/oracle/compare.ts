@@ -24,8 +24,11 @@ export interface Outcome {
   oracleFault?: string;
   /** A model that Brackish refuses, with a code. */
   refusal?: string;
-  /** Brackish failed or gave a wrong answer, after MikroORM had failed or given one. */
+  /** Brackish failed or gave a wrong answer too, on both providers alike. */
   sharedFault?: string;
+  /** That was a wrong answer, with no error. */
+  isSilent?: boolean;
+  /** Brackish failed or was wrong where MikroORM was right, or its providers differed. */
   fault?: string;
 }
 
@@ -87,43 +90,35 @@ export async function compare(pick: Pick, servers: Servers): Promise<Outcome> {
   for (const step of stepsOf(pick, model)) {
     if (!oracle && own.error) return outcome;
     outcome.steps.push(step.name);
-    const given =
-      oracle && !step.name.startsWith('stream') ? await attempt(() => step.run(oracle!.session())) : undefined;
-    const isSound = given && !given.error && (!('truth' in step) || isDeepStrictEqual(given.value, step.truth));
+    const given = oracle && !step.isOwn ? await attempt(() => step.run(oracle!.session())) : undefined;
+    const isSound = given !== undefined && !given.error && isRight(step, given);
     if (given && !isSound) {
-      outcome.oracleFault ??= `${step.name}: ${show(given)}`;
+      outcome.oracleFault = `${step.name}: ${show(given)}`;
       // What it has stored is in doubt. From here on only the graph can say what is right.
-      if (step.writes || !given.error) oracle = undefined;
+      oracle = undefined;
     }
     if (own.error) continue;
-    const verdict = await judge(
-      step,
-      sides,
-      isSound ? given : 'truth' in step ? { value: step.truth } : undefined,
-      isSound,
-    );
-    if (verdict.startsWith('wrong') && outcome.oracleFault)
-      return { ...outcome, sharedFault: `${step.name}: ${verdict}` };
-    if (verdict === 'agreed') outcome.agreed++;
-    else if (verdict.startsWith('refused')) {
-      outcome.sharedFault ??= `${step.name}: ${verdict}`;
-      if (step.writes) return outcome;
-    } else if (verdict !== 'unknown') return { ...outcome, fault: `${step.name}: ${verdict}` };
+
+    const answers: Answer[] = [];
+    for (const side of sides) answers.push(await attempt(() => step.run(side.session())));
+    const [first, second] = answers as [Answer, Answer];
+    const right = isSound ? given : 'truth' in step ? { value: step.truth } : first;
+    const isAlike = first.error ? second.error !== undefined : isDeepStrictEqual(first, second);
+    if (isAlike && !first.error && isDeepStrictEqual(first, right)) {
+      outcome.agreed++;
+      continue;
+    }
+    const report = [
+      `${step.name}: ${first.error ? 'failed' : 'wrong'}`,
+      `expected ${show(right)}`,
+      ...sides.map(({ name }, at) => `${name} ${show(answers[at]!)}`),
+    ].join('\n');
+    if (!isAlike || !outcome.oracleFault) return { ...outcome, fault: report };
+    if (!first.error) return { ...outcome, sharedFault: report, isSilent: true };
+    outcome.sharedFault ??= report;
+    if (step.writes) return outcome;
   }
   return own.error && !outcome.oracleFault ? { ...outcome, fault: `refused: ${outcome.refusal}` } : outcome;
 }
 
-/** Where MikroORM fails, Brackish may fail too. It may never give a wrong answer, or two different ones. */
-async function judge(step: Step, sides: Side[], right: Answer | undefined, mustWork = false): Promise<string> {
-  const answers: Answer[] = [];
-  for (const side of sides) answers.push(await attempt(() => step.run(side.session())));
-  const report = () =>
-    [`expected ${right && show(right)}`, ...sides.map(({ name }, at) => `${name} ${show(answers[at]!)}`)].join('\n');
-  if (answers.some(({ error }) => error)) {
-    if (mustWork || !answers.every(({ error }) => error)) return `failed\n${report()}`;
-    return `refused\n${report()}`;
-  }
-  if (!answers.every(({ value }) => isDeepStrictEqual(value, (right ?? answers[0]!).value)))
-    return `${mustWork ? 'differs' : 'wrong'}\n${report()}`;
-  return right ? 'agreed' : 'unknown';
-}
+const isRight = (step: Step, { value }: Answer): boolean => !('truth' in step) || isDeepStrictEqual(value, step.truth);

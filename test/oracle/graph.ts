@@ -1,6 +1,6 @@
 // Entities as plain data. Each has a label, which stands for it in links, so a link to the wrong row shows whatever the keys
 // are. The numbers in keys are small and the same in every table, so a wrong one finds a row too.
-import { Reference, wrap } from '@mikro-orm/core';
+import { Collection, Reference, wrap } from '@mikro-orm/core';
 import {
   hasRows,
   inversesOf,
@@ -93,29 +93,46 @@ function ownerOf(item: Item): Item {
   return item.links[rootOf(item.shape).links.find(({ isKey, follows }) => isKey && !follows)!.name] as Item;
 }
 
-const inOrder = (labels: unknown[]) => labels.toSorted();
+/** What a relation of an item leads to, by the name of either side. */
+export function related(model: Model, graph: Graph, item: Item, name: string): Item[] {
+  const link = inversesOf(model, item.shape).find(({ inverse }) => inverse === name);
+  return link ? graph.filter((other) => linked(other, link).includes(item)) : [item.links[name] ?? []].flat();
+}
 
-/** What `seen` must give for the item's entity, once all its relations are loaded. */
-export function expected(model: Model, graph: Graph, item: Item): unknown {
-  const side = (isMany: boolean, items: Item[]) =>
-    isMany ? inOrder(items.map(({ label }) => label)) : items[0]?.label;
-  return plain({
-    is: item.shape.name,
-    label: item.label,
-    ...Object.fromEntries(valuesOf(item.shape).map(({ name }) => [name, item.values[name]])),
-    ...Object.fromEntries(
-      linksOf(item.shape).map((link) => [link.name, side(link.kind === 'manyToMany', linked(item, link))]),
-    ),
-    ...Object.fromEntries(
-      inversesOf(model, item.shape).map((link) => [
-        link.inverse,
-        side(
-          link.kind !== 'oneToOne',
-          graph.filter((other) => linked(other, link).includes(item)),
-        ),
-      ]),
-    ),
+/** What `seen` must give for the item's entity. */
+export function expected(model: Model, graph: Graph, item: Item, paths: string[]): unknown {
+  return described(model, item, paths, {
+    open: ({ shape, label, values }) => [shape, { label, ...values }],
+    follow: (from, name) => related(model, graph, from, name),
   });
+}
+
+/** A loaded entity's values, and the relations that `paths` name. */
+export function seen(model: Model, entity: object, paths: string[]): unknown {
+  return described<any>(model, entity, paths, {
+    open: (own) => [model.shapes.find(({ name }) => name === wrap(own, true).__meta.className)!, own],
+    follow: (from, name) =>
+      from[name] instanceof Collection ? from[name].getItems() : [Reference.unwrapReference(from[name]) ?? []].flat(),
+  });
+}
+
+interface Reader<T> {
+  open(node: T): [Shape, Record<string, unknown>];
+  follow(node: T, relation: string): T[];
+}
+
+function described<T>(model: Model, node: T, paths: string[], reader: Reader<T>): unknown {
+  const [shape, values] = reader.open(node);
+  const relations = relationsOf(model, shape)
+    .filter(({ name }) => paths.some((path) => path.split('.')[0] === name))
+    .map(({ name }) => {
+      const deeper = paths.filter((path) => path.startsWith(`${name}.`)).map((path) => path.slice(name.length + 1));
+      const show = (target: T) =>
+        deeper.length > 0 ? JSON.stringify(described(model, target, deeper, reader)) : reader.open(target)[1].label;
+      return [name, reader.follow(node, name).map(show).sort()];
+    });
+  const own = valuesOf(shape).map(({ name }) => [name, values[name]]);
+  return plain({ is: shape.name, label: values.label, ...Object.fromEntries([...own, ...relations]) });
 }
 
 export function relationsOf(model: Model, shape: Shape): { name: string; isMany: boolean; targets: Shape[] }[] {
@@ -127,28 +144,4 @@ export function relationsOf(model: Model, shape: Shape): { name: string; isMany:
       targets: [holder],
     })),
   ];
-}
-
-/** A loaded entity's values, and the relations that `paths` name. */
-export function seen(model: Model, given, paths: string[]): unknown {
-  const entity = Reference.unwrapReference(given);
-  const shape = model.shapes.find(({ name }) => name === wrap(entity, true).__meta.className)!;
-  const relations = relationsOf(model, shape).flatMap(({ name, isMany }) => {
-    if (!paths.some((path) => path.split('.')[0] === name)) return [];
-    const deeper = paths.filter((path) => path.startsWith(`${name}.`)).map((path) => path.slice(name.length + 1));
-    const show = (target) =>
-      target &&
-      (deeper.length > 0
-        ? JSON.stringify(seen(model, target, deeper))
-        : (Reference.unwrapReference(target).label ?? 'not loaded'));
-    const value = entity[name];
-    if (!isMany) return [[name, show(value)]];
-    return [[name, value?.isInitialized() ? inOrder(value.getItems().map(show)) : 'not loaded']];
-  });
-  return plain({
-    is: shape.name,
-    label: entity.label,
-    ...Object.fromEntries(valuesOf(shape).map(({ name }) => [name, entity[name]])),
-    ...Object.fromEntries(relations),
-  });
 }

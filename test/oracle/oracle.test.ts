@@ -22,12 +22,16 @@ function seeded(state: number): Pick {
 
 it('stores, changes and loads random models as MikroORM does', { timeout: 60_000 + cases * 10_000 }, async () => {
   const servers = { oracle: await postgres.freshDatabase(), own: await postgres.freshDatabase() };
-  const tally = { steps: 0, agreed: 0, failedOnMikroOrm: 0, refused: 0 };
+  const tally = { steps: 0, agreed: 0, faultsOfMikroOrm: 0, sharedErrors: 0, sharedWrongAnswers: 0, refused: 0 };
   for (const own of process.env.SEEDS?.split(',').map(Number) ?? Array.from({ length: cases }, (_, at) => seed + at)) {
-    const { model, steps, agreed, oracleFault, refusal, sharedFault, fault } = await compare(seeded(own), servers);
+    const { model, steps, agreed, oracleFault, refusal, sharedFault, isSilent, fault } = await compare(
+      seeded(own),
+      servers,
+    );
     tally.steps += steps.length;
     tally.agreed += agreed;
-    tally.failedOnMikroOrm += Number(oracleFault !== undefined);
+    tally.faultsOfMikroOrm += Number(oracleFault !== undefined);
+    if (sharedFault) tally[isSilent ? 'sharedWrongAnswers' : 'sharedErrors']++;
     tally.refused += Number(refusal !== undefined);
     if (process.env.OUT) {
       appendFileSync(

@@ -142,14 +142,13 @@ export function randomModel(pick: Pick): Model {
     if (kind === 'manyToMany' && link.targets.length > 1) link.inverse = undefined;
     if (variety === 'root' && kind === 'manyToMany' && link.inverse && target.parent) link.inverseOn = rootOf(target);
     if (kind === 'manyToMany') continue;
-    if (variety === 'target key') link.targetKey = pick(['slug', 'code']);
-    if (variety === 'polymorphic by slug' && alike.length > 0)
-      Object.assign(link, { targetKey: 'slug', targets: [target, pick(alike)] });
-    if (
-      link.targets.some((to) => !['generated', 'bigint', 'uuid', 'text', 'custom'].includes(rootOf(to).key.kind)) &&
-      link.targetKey
-    )
-      Object.assign(link, { targetKey: undefined, targets: [target] });
+    // MikroORM hangs on a target key where the primary key is composite.
+    const hasOneKey = rootOf(target).key.kind !== 'pair' && !ownersOf(target)[0];
+    if (variety === 'target key' && hasOneKey) link.targetKey = pick(['slug', 'code']);
+    if (variety === 'polymorphic by slug' && alike.length > 0) {
+      const other = pick(alike);
+      if (hasOneKey) Object.assign(link, { targetKey: 'slug', targets: [target, other] });
+    }
     // Its columns must be no others'.
     const isFree = shapes.every(
       (kin) => rootOf(kin) !== rootOf(holder) || kin.links.every(({ sharesColumns }) => !sharesColumns),

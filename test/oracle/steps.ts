@@ -6,6 +6,7 @@ import {
   isReferredTo,
   itemsOf,
   randomGraph,
+  related,
   relationsOf,
   relink,
   seen,
@@ -27,10 +28,13 @@ export interface Step {
   /** Set where the graph says what the answer is. */
   truth?: unknown;
   writes?: boolean;
+  /** Not for MikroORM, which streams only with another package. */
+  isOwn?: boolean;
 }
 
 const STRATEGIES = ['joined', 'select-in', 'balanced'] as const;
 const byLabel = (a, b) => (a.label < b.label ? -1 : 1);
+const byCode = (a, b) => a.values.code - b.values.code;
 const labels = (entities) => entities.map(({ label }) => label);
 
 /** Each step is run before the next is drawn, since drawing a write changes the graph. */
@@ -97,14 +101,11 @@ function store(pick: Pick, graph: Graph): Step {
 function loadAll(pick: Pick, model: Model, graph: Graph, shape: Shape): Step {
   const strategy = pick([...STRATEGIES, 'lazily'] as const);
   const populate = relationsOf(model, shape).map(({ name }) => name);
-  const only = (item) => {
-    const hidden = relationsOf(model, item.shape).filter(({ name }) => !populate.includes(name));
-    const all = Object.entries(expected(model, graph, item) as object);
-    return Object.fromEntries(all.filter(([key]) => !hidden.some(({ name }) => name === key)));
-  };
   return {
     name: `load ${shape.name} ${strategy}`,
-    truth: itemsOf(graph, [shape]).sort(byLabel).map(only),
+    truth: itemsOf(graph, [shape])
+      .sort(byLabel)
+      .map((item) => expected(model, graph, item, populate)),
     async run({ em, entityOf }) {
       const found = await em.findAll(entityOf(shape), strategy === 'lazily' ? {} : { populate, strategy });
       if (strategy === 'lazily') for (const entity of found) await em.populate(entity, populate);
@@ -130,7 +131,7 @@ const READS: Read[] = [
     const { name, isMany, target } = path;
     const how = pick(['an entity', 'a list', 'a label', ...(isMany ? ['$some', '$none', '$every'] : ['null'])]);
     const matches = (item: Item) => {
-      const own = [expected(model, graph, item)[name] ?? []].flat();
+      const own = labels(related(model, graph, item, name));
       if (how === '$every') return own.every((label) => label === target.label);
       return how === 'null' ? own.length === 0 : own.includes(target.label) !== (how === '$none');
     };
@@ -153,6 +154,10 @@ const READS: Read[] = [
     if (!next?.length) return undefined;
     const [populate, strategy, limit] = [[`${path!.name}.${pick(next).name}`], pick(STRATEGIES), pick([2, undefined])];
     return {
+      truth: itemsOf(graph, [shape])
+        .sort(byCode)
+        .slice(0, limit)
+        .map((item) => expected(model, graph, item, populate)),
       name: `load ${limit ?? 'all'} of ${shape.name} with ${populate[0]} ${strategy}`,
       async run({ em, entityOf }) {
         const found = await em.findAll(entityOf(shape), { populate, strategy, limit, orderBy: { code: 'asc' } });
@@ -165,6 +170,10 @@ const READS: Read[] = [
     if (!path) return undefined;
     const join = pick(['joinAndSelect', 'leftJoinAndSelect']);
     return {
+      truth: itemsOf(graph, [shape])
+        .filter((item) => join !== 'joinAndSelect' || related(model, graph, item, path.name).length > 0)
+        .sort(byLabel)
+        .map((item) => expected(model, graph, item, [path.name])),
       name: `${join} ${shape.name}.${path.name}`,
       async run({ em, entityOf }) {
         const found = await em.qb(entityOf(shape), 'a')[join](`a.${path.name}`, 'b').getResultList();
@@ -175,8 +184,11 @@ const READS: Read[] = [
   (pick, model, graph, shape) => {
     const path = pathOf(pick, model, graph, shape);
     if (!path || path.isMany) return undefined;
-    const orderBy = [{ [path.name]: { code: pick(['asc', 'desc']) } }, { code: 'asc' }];
+    const sign = pick([1, -1]);
+    const orderBy = [{ [path.name]: { code: sign > 0 ? 'asc' : 'desc' } }, { code: 'asc' }];
+    const rank = (item: Item) => (related(model, graph, item, path.name)[0]?.values.code as number) ?? 1000;
     return {
+      truth: labels(itemsOf(graph, [shape]).sort((a, b) => sign * (rank(a) - rank(b)) || byCode(a, b))),
       name: `order ${shape.name} by ${path.name}`,
       run: async ({ em, entityOf }) => labels(await em.findAll(entityOf(shape), { orderBy })),
     };
@@ -186,13 +198,15 @@ const READS: Read[] = [
     const items = itemsOf(graph, [shape]);
     if (!path?.isMany || items.length === 0) return undefined;
     const item = pick(items);
+    const own = labels(related(model, graph, item, path.name));
+    const isOrdered = linksOf(shape).some(({ name, isOrdered }) => name === path.name && isOrdered);
     return {
+      truth: [own.length, isOrdered ? own : own.sort()],
       name: `count and load ${path.name} of ${item.label}`,
       async run(session) {
         const collection = (await find(session, item))[path.name];
         const count = await collection.loadCount();
         const loaded = labels(await collection.loadItems());
-        const isOrdered = linksOf(shape).some(({ name, isOrdered }) => name === path.name && isOrdered);
         return [count, isOrdered ? loaded : loaded.sort()];
       },
     };
@@ -202,6 +216,7 @@ const READS: Read[] = [
     if (items.length === 0) return undefined;
     const item = pick(items);
     return {
+      truth: expected(model, graph, item, []),
       name: `find ${item.label} as ${shape.name} by its key`,
       async run(session) {
         const key = wrap(await find(session, item), true).getPrimaryKey();
@@ -222,7 +237,7 @@ const READS: Read[] = [
   },
   (_, __, graph, shape) => ({
     name: `stream ${shape.name}`,
-    // Plain MikroORM streams only with another package.
+    isOwn: true,
     truth: itemsOf(graph, [shape])
       .sort(byLabel)
       .map(({ label }) => label),
