@@ -1,7 +1,7 @@
 import { ArrayType, ReferenceKind, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
 import { invalidModel } from '../model/check-options.ts';
 import type { ColumnType, ScalarType } from '../values/column-type.ts';
-import { parseColumnType } from '../values/parse-column-type.ts';
+import { isOnlyForColumns, parseColumnType } from '../values/parse-column-type.ts';
 import { notPortable, propertySubject } from './context.ts';
 import { propertyPath, type Overrides } from './overrides.ts';
 
@@ -32,7 +32,7 @@ export function propertyType(
   const type = enumType(prop, declared) ?? untabledType(meta, prop, declared) ?? parseColumnType(declared);
   if (type) return type;
   const hint = /^(numeric|decimal)/i.test(declared)
-    ? '; a decimal needs a precision of 1 to 1000, and a scale within it'
+    ? '; give it a precision of 1 to 1000, and a scale within that'
     : '';
   return notPortable(
     propertySubject(meta, path, 'columnType'),
@@ -60,13 +60,16 @@ function untabledType(meta: EntityMetadata, prop: EntityProperty, declared: stri
   if (!isExpression && !prop.embeddedPath) return undefined;
   const type = parseColumnType(declared);
   const isUntyped = ['any', 'unknown', undefined].includes(prop.type);
-  if (!type || isUntyped || (type.kind === 'bytes' && !isExpression)) return { kind: 'raw', sql: declared };
+  if (!type || isUntyped || isOnlyForColumns(declared) || (type.kind === 'bytes' && !isExpression))
+    return { kind: 'raw', sql: declared };
   if (declared === DEFAULT_STRING && prop.length === undefined) return { kind: 'text' };
   if (prop.type === 'number' && type.kind === 'integer' && !prop.primary) return { kind: 'float' };
   if (type.kind !== 'decimal') return undefined;
   if (declared === DEFAULT_DECIMAL && prop.precision === undefined) {
     if (isExpression) return { kind: 'float' };
-    invalidModel(`${meta.className}.${propertyPath(meta, prop.name)} is a decimal, and needs a precision and a scale.`);
+    invalidModel(
+      `${meta.className}.${propertyPath(meta, prop.name)} is a decimal inside JSON. Give it a precision and a scale.`,
+    );
   }
   // SQLite computes a formula in doubles, however wide it is declared.
   return prop.formula ? { ...type, precision: Math.max(Math.min(type.precision, 15), type.scale) } : undefined;

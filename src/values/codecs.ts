@@ -1,7 +1,7 @@
 import { strictCodec, type Codec } from './codec.ts';
 import type { ArrayType, ColumnType, Value } from './column-type.ts';
 import { documentOf, jsonCodec } from './json.ts';
-import { decimalCodec, floatCodec, integerCodec } from './numbers.ts';
+import { decimalCodec, floatCodec, integerCodec, numericCodec } from './numbers.ts';
 import { refuse, refuseType } from './refusal.ts';
 import { MAX_VALUE_BYTES, refuseSize } from './size.ts';
 import { dateCodec, instantCodec, timeCodec } from './temporal.ts';
@@ -16,6 +16,8 @@ export function codecOf(type: ColumnType): Codec {
       return integerCodec(type);
     case 'decimal':
       return decimalCodec(type);
+    case 'numeric':
+      return numericCodec;
     case 'float':
       return floatCodec;
     case 'boolean':
@@ -29,7 +31,7 @@ export function codecOf(type: ColumnType): Codec {
     case 'instant':
       return instantCodec(type.precision);
     case 'bytes':
-      return bytesCodec;
+      return type.length === undefined ? bytesCodec : limitedBytesCodec(type.length);
     case 'json':
       return jsonCodec;
     case 'array':
@@ -46,6 +48,16 @@ const bytesCodec = strictCodec((value) => {
   if (value.byteLength > MAX_VALUE_BYTES) refuseSize();
   return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
 });
+
+function limitedBytesCodec(length: number): Codec {
+  return {
+    check(value) {
+      const bytes = bytesCodec.check(value) as Uint8Array;
+      return bytes.length > length ? refuse(`must be at most ${length} bytes long`) : bytes;
+    },
+    bracket: (operand) => bytesCodec.bracket(operand),
+  };
+}
 
 /** The elements of an array, which MikroORM may have made JSON text. */
 export function elementsOf(value: unknown, { of }: ArrayType): unknown[] {

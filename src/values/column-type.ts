@@ -1,10 +1,12 @@
 /** What a column holds, said the same way for every provider. It is plain data: migration snapshots store it. */
-export type ColumnType = ScalarType | ArrayType | { kind: 'bytes' } | { kind: 'json' } | RawType;
+export type ColumnType = ScalarType | ArrayType | BytesType | { kind: 'json' } | RawType;
 
 export type ScalarType =
   | TextType
   | IntegerType
   | DecimalType
+  /** SQL's `numeric` with no precision: each value has a scale of its own. Never the element of an array. */
+  | { kind: 'numeric' }
   /** 64 bits on every provider. */
   | { kind: 'float' }
   | { kind: 'boolean' }
@@ -38,6 +40,12 @@ export interface DecimalType {
   scale: number;
 }
 
+export interface BytesType {
+  kind: 'bytes';
+  /** The most bytes that a value may have. */
+  length?: number;
+}
+
 export interface ArrayType {
   kind: 'array';
   of: ScalarType;
@@ -58,6 +66,7 @@ export interface RawType {
  * | integer (16, 32)     | number                                                      |
  * | integer (64)         | string of digits                                            |
  * | decimal              | string with exactly `scale` digits after the point          |
+ * | numeric              | string with as many digits after the point as it was given  |
  * | float, boolean       | number, boolean                                             |
  * | date, time           | `2024-02-29`, `09:05:00` or `09:05:00.25`                   |
  * | instant              | Date                                                        |

@@ -62,3 +62,16 @@ export function formatFixedPoint(units: bigint, scale: number): string {
 export function toScale(value: unknown, scale: number): string {
   return formatFixedPoint(roundToScale(parseFixedPoint(value), scale), scale);
 }
+
+/** The exact sum, at the greatest scale of its terms. */
+export function sumFixedPoints(numbers: readonly FixedPoint[]): FixedPoint {
+  const scale = numbers.reduce((most, number) => Math.max(most, number.scale), 0);
+  return { units: numbers.reduce((total, number) => total + roundToScale(number, scale), 0n), scale };
+}
+
+/** Reads digits in which spaces stand for the zeros at the end of the fraction, as a `numeric` may be stored. */
+export function withEndZeros(stored: unknown): string {
+  return String(stored)
+    .replace(/^-?\d+(?= )/, '$&.')
+    .replaceAll(' ', '0');
+}

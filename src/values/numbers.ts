@@ -3,6 +3,9 @@ import type { DecimalType, IntegerType, Value } from './column-type.ts';
 import { bracketAtScale, formatFixedPoint, parseFixedPoint, powerOfTen, roundToScale } from './fixed-point.ts';
 import { refuse } from './refusal.ts';
 
+/** The widest decimal that Postgres can declare. A `numeric` is held to it too, so that every value fits in an index. */
+export const MAX_DIGITS = 1000;
+
 export function integerRange(bits: IntegerType['bits']): [min: bigint, max: bigint] {
   const half = 1n << BigInt(bits - 1);
   return [-half, half - 1n];
@@ -64,6 +67,13 @@ export function decimalCodec({ precision, scale }: DecimalType): Codec {
     },
   };
 }
+
+/** Keeps the zeros at the end, as Postgres does: `1.10` is equal to `1.1`, and is read as it was written. */
+export const numericCodec: Codec = strictCodec((value) => {
+  const { units, scale } = parseFixedPoint(value);
+  const text = formatFixedPoint(units, scale);
+  return text.replace(/^-?0?|\./g, '').length > MAX_DIGITS ? refuse(`must have at most ${MAX_DIGITS} digits`) : text;
+});
 
 export const floatCodec: Codec = strictCodec((value) => {
   if (typeof value !== 'number') parseFixedPoint(value);

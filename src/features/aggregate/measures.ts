@@ -2,7 +2,13 @@ import { BigIntType } from '@mikro-orm/core';
 import type { Provider } from '../../providers/provider.ts';
 import { invalidQuery } from '../../queries/operators.ts';
 import { scalarTypeOf, type Target } from '../../queries/scope.ts';
-import { divideRounding, formatFixedPoint, powerOfTen } from '../../values/fixed-point.ts';
+import {
+  divideRounding,
+  formatFixedPoint,
+  parseFixedPoint,
+  powerOfTen,
+  sumFixedPoints,
+} from '../../values/fixed-point.ts';
 import { sumDoubles, toDouble, type Ratio } from '../../values/ratio.ts';
 
 /** One figure of a result: what to select for it, and how to make it of the selected values. */
@@ -34,6 +40,7 @@ export function valueMeasure(provider: Provider, { field, prop, sql }: Target, e
 export function totalMeasure(provider: Provider, target: Target, kind: 'sum' | 'avg'): Measure {
   const { field, prop, sql } = target;
   const { type } = field;
+  if (type.kind === 'numeric') return numericTotal(provider, target, kind);
   if (type.kind !== 'integer' && type.kind !== 'decimal' && type.kind !== 'float') {
     invalidQuery(`${field.entity}.${field.property} is not a number, so it has no ${kind}.`);
   }
@@ -58,6 +65,22 @@ export function totalMeasure(provider: Provider, target: Target, kind: 'sum' | '
       const total = toDouble({ numerator, denominator });
       const isExact = type.kind === 'integer' ? Number.isSafeInteger(total) : Number.isFinite(total);
       return isExact ? total : field.refuse('has a sum that is too large for a number');
+    },
+  };
+}
+
+/** Its sum has the greatest scale of its values. */
+function numericTotal(provider: Provider, { field, prop, sql }: Target, kind: 'sum' | 'avg'): Measure {
+  const { read = String } = field.storage;
+  return {
+    select: [`count(${sql})`, provider.columns.addends(sql)],
+    read([counted, list]) {
+      if (list === null) return null;
+      const { units, scale } = sumFixedPoints((list as string).split(',').map((one) => parseFixedPoint(read(one))));
+      const count = kind === 'avg' ? BigInt(counted as string | number) : 1n;
+      if (prop?.customType?.compareAsType() !== 'number') return formatAverage(units, count, scale);
+      const total = toDouble({ numerator: units, denominator: powerOfTen(scale) * count });
+      return Number.isFinite(total) ? total : field.refuse('has a sum that is too large for a number');
     },
   };
 }

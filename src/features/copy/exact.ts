@@ -1,7 +1,7 @@
 // An app's input is rounded to fit its column. A stored value that does not fit is refused: a copy may change nothing.
 import { codecOf } from '../../values/codecs.ts';
 import type { ColumnType, Value } from '../../values/column-type.ts';
-import { parseFixedPoint, roundToScale } from '../../values/fixed-point.ts';
+import { parseFixedPoint, roundToScale, withEndZeros } from '../../values/fixed-point.ts';
 import { usualMilliseconds } from '../../values/instant-text.ts';
 import { readJson } from '../../values/json.ts';
 import { refuse, refuseType } from '../../values/refusal.ts';
@@ -23,6 +23,8 @@ export function exactReader(type: ColumnType): ExactReader {
         const value = codec.check(text);
         return value === text || isSameNumber(value, text) ? value : rounded(type.scale, 'point');
       };
+    case 'numeric':
+      return (stored) => codec.check(withEndZeros(stored));
     case 'time':
       return (stored) => {
         const value = codec.check(stored);

@@ -3,6 +3,7 @@ import type { ColumnType, DecimalType } from '../../values/column-type.ts';
 import { toScale } from '../../values/fixed-point.ts';
 import { storedAsIs, type Storage } from '../../values/storage.ts';
 import { millisecondsOf } from '../../values/temporal.ts';
+import { NUMERIC_COLUMN, numericStorage } from './numeric.ts';
 
 /** A double holds every decimal of up to this many digits exactly enough to give it back. */
 export const DOUBLE_DIGITS = 15;
@@ -20,6 +21,8 @@ export function columnSql(type: ColumnType): string {
       return 'integer';
     case 'decimal':
       return type.precision > DOUBLE_DIGITS ? 'text' : `numeric(${type.precision},${type.scale})`;
+    case 'numeric':
+      return NUMERIC_COLUMN;
     case 'float':
       return 'double';
     case 'date':
@@ -61,6 +64,8 @@ export function storage(type: ColumnType): Storage {
             store: Number,
             read: (stored) => (typeof stored === 'number' ? stored.toFixed(type.scale) : toScale(stored, type.scale)),
           };
+    case 'numeric':
+      return numericStorage;
     case 'instant':
       // Text is what SQLite's own current_timestamp writes.
       return {

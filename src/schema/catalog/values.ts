@@ -2,6 +2,7 @@
 import type { Column } from '../../model/schema.ts';
 import { codecOf } from '../../values/codecs.ts';
 import type { ArrayType, ColumnType, Value } from '../../values/column-type.ts';
+import { withEndZeros } from '../../values/fixed-point.ts';
 import { foldText } from '../../values/fold.ts';
 import { readJson, writeJson } from '../../values/json.ts';
 import { Refusal, refuse } from '../../values/refusal.ts';
@@ -47,6 +48,7 @@ const REWRITES: Partial<Record<ColumnType['kind'], string>> = {
   array: 'become JSON arrays',
   json: 'get sorted keys, and members in the form of their types',
   decimal: 'get exactly the digits of their scale',
+  numeric: 'become text',
   uuid: 'become lower case, with hyphens',
   instant: 'become milliseconds since 1970',
   time: 'are written as 09:05:00',
@@ -68,6 +70,8 @@ export function adoptValue(type: ColumnType, found: unknown, reading: Reading): 
       return codec.check(isNumber ? String(found) : found);
     case 'boolean':
       return codec.check(BOOLEANS.get(String(found)) ?? found);
+    case 'numeric':
+      return codec.check(typeof found === 'string' ? withEndZeros(found) : found);
     case 'decimal':
     case 'time': {
       // The digits of a double past the fifteenth are the noise of binary arithmetic.

@@ -30,17 +30,34 @@ export function canConvert(from: ColumnType, to: ColumnType): boolean {
   }
   const within = (...kinds: ColumnType['kind'][]): boolean => kinds.includes(from.kind) && kinds.includes(to.kind);
   if (from.kind === 'text' || to.kind === 'text') {
-    return within('text', 'integer', 'decimal', 'float', 'boolean', 'uuid', 'date', 'time', 'instant', 'json');
+    return within(
+      'text',
+      'integer',
+      'decimal',
+      'numeric',
+      'float',
+      'boolean',
+      'uuid',
+      'date',
+      'time',
+      'instant',
+      'json',
+    );
   }
   return (
-    within('integer', 'decimal', 'float') || within('integer', 'boolean') || within('date', 'instant') || within('time')
+    within('integer', 'decimal', 'numeric', 'float') ||
+    within('integer', 'boolean') ||
+    within('date', 'instant') ||
+    within('time') ||
+    within('bytes')
   );
 }
 
 /** Whether the new type drops digits of a value, or its time of day. */
 export function rounds(from: ColumnType, to: ColumnType): boolean {
   if (from.kind === 'array' && to.kind === 'array') return rounds(from.of, to.of);
-  if (isExact(to)) return from.kind === 'float' || (isExact(from) && scaleOf(to) < scaleOf(from));
+  if (isExact(to))
+    return from.kind === 'float' || from.kind === 'numeric' || (isExact(from) && scaleOf(to) < scaleOf(from));
   if (from.kind === 'instant' && to.kind === 'date') return true;
   return (from.kind === 'time' || from.kind === 'instant') && to.kind === from.kind && to.precision < from.precision;
 }
@@ -59,6 +76,10 @@ export function alwaysFits(from: ColumnType, to: ColumnType): boolean {
       if (!isExact(from)) return from.kind === 'boolean';
       // Rounding can carry into one more digit.
       return rounds(from, to) ? limitOf(to) > limitOf(from) : limitOf(to) >= limitOf(from);
+    case 'numeric':
+      return isExact(from);
+    case 'bytes':
+      return from.kind === 'bytes' && (to.length ?? Infinity) >= (from.length ?? Infinity);
     case 'float':
       return from.kind === 'decimal' ? from.precision <= FLOAT_DIGITS : from.kind === 'integer' && from.bits < 64;
     case 'instant':

@@ -165,6 +165,8 @@ function describe(type: ColumnType): string {
       return { 16: 'smallint', 32: 'integer', 64: 'bigint' }[type.bits];
     case 'decimal':
       return `decimal(${type.precision},${type.scale})`;
+    case 'bytes':
+      return type.length === undefined ? 'bytes' : `bytes(${type.length})`;
     case 'time':
     case 'instant':
       return `${type.kind}(${type.precision})`;

@@ -62,8 +62,9 @@ export function differingTraits(a: Traits, b: Traits): string[] {
 }
 
 function addColumn(traits: Traits, name: string, type: string, isRequired: boolean, fallback?: string): void {
-  // A lone key is declared `int` where the model says `integer`.
-  traits.set(`type of ${fold(name)}`, plain(wordsOf(type)).replace(/^int$/, 'integer'));
+  // A lone key is declared `int` where the model says `integer`, and the catalog leaves out a numeric's collation.
+  const declared = plain(wordsOf(type)).replace(/ collate rtrim$/, '');
+  traits.set(`type of ${fold(name)}`, declared.replace(/^int$/, 'integer'));
   traits.set(`nullability of ${fold(name)}`, String(isRequired));
   if (fallback !== undefined) traits.set(`default of ${fold(name)}`, plain(wordsOf(fallback)));
 }

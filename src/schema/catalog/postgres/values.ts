@@ -14,7 +14,7 @@ const CHUNK = 1000;
 
 /** What a column's type lets in and its codec does not. */
 function ruleOf(type: ColumnType): { holds: string; what: string } | undefined {
-  if (type.kind === 'float' || type.kind === 'decimal') {
+  if (type.kind === 'float' || type.kind === 'decimal' || type.kind === 'numeric') {
     return { holds: "value::text not in ('NaN', 'Infinity', '-Infinity')", what: 'must be a finite number' };
   }
   if (type.kind === 'date' || type.kind === 'instant') {

@@ -53,7 +53,7 @@ function isSame(a: string, b: string): boolean {
 }
 
 const INTEGER = /^(integer|(tiny|small|medium|big)?int)$/;
-const TEXT = /^(text|(var)?char(\(\d+\))?)$/;
+const TEXT = /^((tiny|medium|long)?text|n?(var)?char(\(\d+\))?)$/;
 
 function isConvertible({ type }: Column, live: LiveColumn): boolean {
   switch (type.kind) {
@@ -65,6 +65,10 @@ function isConvertible({ type }: Column, live: LiveColumn): boolean {
       return ['real', 'float', 'double precision'].includes(live.type);
     case 'decimal':
       return live.type.replace('decimal', 'numeric') === `numeric(${type.precision},${type.scale})`;
+    case 'numeric':
+      return ['numeric', 'decimal'].includes(live.type);
+    case 'bytes':
+      return /^((var)?binary|(tiny|medium|long)blob)/.test(live.type);
     case 'json':
     case 'array':
       return ['json', 'jsonb'].includes(live.type);

@@ -1,5 +1,6 @@
 // Values as text and back, in the one spelling that all providers share. No setting of the session matters.
 import type { ColumnType } from '../../../values/column-type.ts';
+import { MAX_DIGITS } from '../../../values/numbers.ts';
 import { FLOAT_DIGITS, FLOAT_PLACES, withinRange, type ConversionSql } from '../conversion.ts';
 
 const NUMBER = '^-{0,1}(0|[1-9][0-9]*)([.][0-9]+){0,1}$';
@@ -37,6 +38,8 @@ export function fromText(to: ColumnType, x: string): ConversionSql {
       const fits = `min_scale(${number}) <= ${to.scale} and abs(${number}) < 1e${to.precision - to.scale}`;
       return { value: number, fits: where(NUMBER, fits) };
     }
+    case 'numeric':
+      return { value: number, fits: where(NUMBER, `length(replace(ltrim(${x}, '-0'), '.', '')) <= ${MAX_DIGITS}`) };
     case 'float': {
       const digits = `ltrim(replace(trim_scale(${number})::text, '.', ''), '-0')`;
       const fits = `min_scale(${number}) <= ${FLOAT_PLACES} and length(${digits}) <= ${FLOAT_DIGITS}`;

@@ -34,6 +34,10 @@ function convert(from: ColumnType, to: ColumnType, x: string): ConversionSql {
   switch (to.kind) {
     case 'float':
       return { fits: from.kind === 'integer' ? `${x} ${WITHIN_SAFE_INTEGERS}` : fromText(to, `${x}::text`).fits };
+    case 'numeric':
+      return from.kind === 'float' ? { value: `${x}::numeric`, fits: isShortFloat(x) } : {};
+    case 'bytes':
+      return { fits: `length(${x}) <= ${to.length}` };
     case 'boolean':
       return { value: `${x} = 1`, fits: `${x} in (0, 1)` };
     case 'date':

@@ -23,6 +23,10 @@ export function exactToExact(from: ExactType, to: ExactType, x: string): Convers
   return intoExact(to, rounds(from, to) ? roundDigits(digits, scaleOf(to)) : fillDigits(digits, scaleOf(to)));
 }
 
+export function numericToExact(to: ExactType, x: string): ConversionSql {
+  return intoExact(to, roundDigits(`rtrim(${x})`, scaleOf(to)));
+}
+
 /** Rounds a float as it prints, 1.005 to 1.01, by comparing it with the float that is nearest to the half. */
 export function floatToExact(to: ExactType, x: string): ConversionSql {
   if (to.kind === 'integer') {

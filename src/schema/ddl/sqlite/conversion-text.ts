@@ -1,5 +1,7 @@
 // Values as text and back, in the one spelling that all providers share.
+import { numericDigits, storedNumeric } from '../../../providers/sqlite/numeric.ts';
 import type { ColumnType } from '../../../values/column-type.ts';
+import { MAX_DIGITS } from '../../../values/numbers.ts';
 import type { ConversionSql } from '../conversion.ts';
 import { digitsOf, digitsToFloat, fillDigits, floatDigits, intoExact, named, placesOf } from './conversion-numbers.ts';
 
@@ -12,6 +14,8 @@ export function toText(type: ColumnType, x: string): string {
     case 'integer':
     case 'decimal':
       return digitsOf(type, x);
+    case 'numeric':
+      return numericDigits(x);
     case 'float':
       return floatDigits(x);
     case 'boolean':
@@ -35,6 +39,11 @@ export function fromText(to: ColumnType, x: string): ConversionSql {
     case 'decimal': {
       const { value, fits } = intoExact(to, fillDigits(x, to.scale));
       return { value, fits: `${isNumber(x)} and length(${placesOf(x)}) <= ${to.scale} and ${fits}` };
+    }
+    case 'numeric': {
+      const digits = `case when ${x} glob '*[1-9]*' then ${x} else ltrim(${x}, '-') end`;
+      const isShort = `length(replace(ltrim(${x}, '-0'), '.', '')) <= ${MAX_DIGITS}`;
+      return { value: named('digits', digits, storedNumeric), fits: `${isNumber(x)} and ${isShort}` };
     }
     case 'float': {
       const { value, fits } = digitsToFloat(x);

@@ -1,3 +1,4 @@
+import { storedNumeric } from '../../../providers/sqlite/numeric.ts';
 import { literal, quote } from '../../../providers/sqlite/sql-text.ts';
 import { isWideDecimal } from '../../../providers/sqlite/storage.ts';
 import type { ArrayType, ColumnType, ScalarType, TextType } from '../../../values/column-type.ts';
@@ -14,7 +15,7 @@ import {
   type ConversionSql,
 } from '../conversion.ts';
 import type { ColumnChange, Pair } from '../ddl.ts';
-import { exactToExact, floatToExact, isShortFloat, storeDigits } from './conversion-numbers.ts';
+import { exactToExact, floatToExact, isShortFloat, named, numericToExact, storeDigits } from './conversion-numbers.ts';
 import { fromText, millisecondsOf, roundTime, toText } from './conversion-text.ts';
 
 const FIRST_INSTANT = Date.parse('0001-01-01T00:00:00Z');
@@ -37,12 +38,18 @@ export function conversionSql(from: ColumnType, to: ColumnType, x: string): Conv
 function convert(from: ColumnType, to: ColumnType, x: string): ConversionSql {
   if (to.kind === 'text') return intoText(from, to, x);
   if (from.kind === 'text') return fromText(to, toText(from, x));
+  if (isExact(to) && from.kind === 'numeric') return numericToExact(to, x);
   if (isExact(to)) return isExact(from) ? exactToExact(from, to, x) : from.kind === 'float' ? floatToExact(to, x) : {};
   switch (to.kind) {
     case 'float':
+      if (from.kind === 'numeric') return fromText(to, toText(from, x));
       return isWideDecimal(from)
         ? fromText(to, x)
         : { value: `cast(${x} as real)`, fits: `${x} ${WITHIN_SAFE_INTEGERS}` };
+    case 'numeric':
+      return { value: named('digits', toText(from, x), storedNumeric), fits: isShortFloat(x) };
+    case 'bytes':
+      return { fits: `length(${x}) <= ${to.length}` };
     case 'boolean':
       return { fits: `${x} in (0, 1)` };
     case 'date':
