@@ -1,12 +1,19 @@
-import { isRaw, type EntityMetadata } from '@mikro-orm/core';
+import { DecimalType, isRaw, type EntityMetadata } from '@mikro-orm/core';
 import { formatQuery } from '../execution/format-query.ts';
 import type { Provider } from '../providers/provider.ts';
+import { isName, parseExpressions, signOf, type Expression } from '../sql/expressions.ts';
 import { tokenize, type Token } from '../sql/tokens.ts';
+import type { ColumnType } from '../values/column-type.ts';
+import { parseColumnType } from '../values/parse-column-type.ts';
 import { parsePattern } from '../values/pattern.ts';
 import { notPortable, type Subject } from './context.ts';
 import type { Field } from './field.ts';
 import type { FieldBuilder } from './fields.ts';
+import { propertyPath } from './overrides.ts';
+import { generatedSql, resultSql, type Finish } from './sql-results.ts';
+import { Conversions, Unportable, type SqlValue } from './sql-values.ts';
 import type { TableNames } from './table-names.ts';
+import { TypedSql } from './typed-sql.ts';
 
 const words = (list: string): Set<string> => new Set(list.split(' '));
 
@@ -18,18 +25,28 @@ const RENAMED = new Map([
   ['char_length', 'length'],
   ['character_length', 'length'],
   ['ifnull', 'coalesce'],
+  ['btrim', 'trim'],
 ]);
-const KEYWORDS = words(
-  'all and as asc between by case cross desc distinct else end except exists false from full group having in inner ' +
-    'intersect is join left like limit not null offset on or order outer right select then true union using when where',
-);
+/** Functions that are written anew for each provider. */
+const TYPED_FUNCTIONS = words('cast ceil ceiling concat concat_ws floor greatest least');
 /** Words that only one engine has, or that mean something else on the other. */
 const UNPORTABLE = words(
   'collate current_date current_time current_timestamp current_user escape exclude glob ilike lateral localtime ' +
     'localtimestamp regexp similar',
 );
-const SYMBOLS = words('( ) , . = <> != < <= > >= + - * / % ||');
+const SYMBOLS = words('( ) , . = <> != < <= > >= + - * / % || ::');
 const ARITHMETIC = words('+ - * / %');
+
+/** How one kind of SQL is written once it is typed. */
+interface Use {
+  write(typed: TypedSql, whole: Expression, convert: Conversions): string;
+  /** What becomes of SQL that is left as it is. */
+  writePlain?(sql: string): string;
+  /** Whether it has to be typed whatever it holds. */
+  isNeeded?: boolean;
+  /** A formula is in no schema, so all its arithmetic on decimals is made exact where that is possible. */
+  isFormula?: boolean;
+}
 
 /** Fits the SQL that entities hold (checks, formulas, index expressions, views) to a provider, or says why it cannot. */
 export class PortableSql {
@@ -38,6 +55,8 @@ export class PortableSql {
   readonly #provider: Provider;
   readonly #names: TableNames;
   readonly #fields: FieldBuilder;
+  /** The types of results before their SQL was read. A formula is read again for each alias. */
+  readonly #declared = new Map<Field, ColumnType>();
 
   constructor(provider: Provider, names: TableNames, fields: FieldBuilder) {
     this.#provider = provider;
@@ -52,33 +71,129 @@ export class PortableSql {
     return formatQuery(this.#provider, sql.sql, sql.params);
   }
 
+  /** A check, an index, or the `select` of a view, whose entity's fields then learn the scales that it computes. */
   translate(sql: string, subject: Subject): string {
+    return this.#translate(sql, subject, {
+      write: (typed, whole, convert) =>
+        typed.view(whole, (name, values) => {
+          const field = this.#fields.of(subject.meta).byColumn.get(name ?? '');
+          return this.#result(convert, subject.meta, field, values);
+        }),
+    });
+  }
+
+  /** A view may pass a `numeric` on through `*` or a query builder, and is then read as that column is. */
+  passNumerics(view: EntityMetadata, tables: readonly EntityMetadata[]): void {
+    for (const field of this.#fields.of(view).byColumn.values()) {
+      const isOpen = !this.#declared.has(field) && (field.type.kind === 'raw' || field.type.kind === 'float');
+      const isNumeric = (table: EntityMetadata): boolean =>
+        this.#fields.of(table).byColumn.get(field.column)?.type.kind === 'numeric';
+      if (isOpen && field.customType instanceof DecimalType && tables.some(isNumeric))
+        this.#fields.retype(field, { kind: 'numeric' });
+    }
+  }
+
+  formula(sql: string, subject: Subject, field: Field | undefined): string {
+    const own = field?.source === 'expression' ? field : undefined;
+    return this.#translate(sql, subject, {
+      isFormula: true,
+      write: (typed, whole, convert) => this.#result(convert, subject.meta, own, [typed.single(whole)]).sql.join(),
+    });
+  }
+
+  generated(sql: string, subject: Subject, type: ColumnType): string {
+    const assign = (expression: string): string => this.#provider.columns.assign(expression, type);
+    return this.#translate(sql, subject, {
+      isNeeded: type.kind === 'numeric',
+      write(typed, whole, convert) {
+        const value = typed.single(whole);
+        return generatedSql(convert, value, type) ?? assign(value.sql);
+      },
+      writePlain: assign,
+    });
+  }
+
+  #result(
+    convert: Conversions,
+    meta: EntityMetadata,
+    field: Field | undefined,
+    values: SqlValue[],
+  ): ReturnType<Finish> {
+    if (field && !this.#declared.has(field)) this.#declared.set(field, field.type);
+    const prop = meta.props.find(({ name }) => propertyPath(meta, name) === field?.property);
+    const result = resultSql(convert, prop, field && this.#declared.get(field), values);
+    if (field && result.type) this.#fields.retype(field, result.type);
+    return result;
+  }
+
+  /**
+   * SQL that both engines read alike is left word for word, since it stands in users' migrations and snapshots. The
+   * rest is taken apart, typed and written anew.
+   */
+  #translate(sql: string, subject: Subject, use: Use): string {
     const tokens = tokenize(sql);
     const solid = tokens.filter(({ kind }) => kind !== 'space');
     const metas = [subject.meta, ...solid.flatMap((_, index) => this.#tableAt(solid, index) ?? [])];
-    const fieldAt = (index: number): Field | undefined =>
-      isName(solid[index]) && !['(', '.'].includes(solid[index + 1]?.text ?? '') && solid[index - 1]?.value !== 'as'
-        ? metas
-            .map((meta) => this.#fields.of(meta).byColumn.get(solid[index]?.value ?? ''))
-            .find((f) => f?.source === 'column')
-        : undefined;
-
+    const fields = solid.map((token, index) =>
+      isName(token) && !['(', '.'].includes(solid[index + 1]?.text ?? '') && solid[index - 1]?.value !== 'as'
+        ? metas.map((meta) => this.#fields.of(meta).byColumn.get(token.value)).find((f) => f?.source === 'column')
+        : undefined,
+    );
     solid.forEach((token, index) => {
-      const problem = findProblem(solid, index, fieldAt(index));
+      const problem = findProblem(solid, index, fields[index]);
       if (problem) notPortable(subject, `${problem}, which does not mean the same on both providers`);
       if (token.kind === 'quoted') token.text = this.#provider.quote(token.value);
     });
     solid.forEach((_, index) => {
-      this.#rewrite(solid, index, fieldAt(index));
+      this.#rewrite(solid, index);
+    });
+
+    const isNeeded = use.isNeeded === true || solid.some((_, index) => needsTypes(solid, index, fields[index]));
+    const mayCompute = solid.some(
+      ({ kind, value }, at) => (kind === 'number' && /\D/.test(value)) || fields[at]?.type.kind === 'decimal',
+    );
+    try {
+      if (isNeeded || (use.isFormula && mayCompute && solid.some(isArithmetic)))
+        return this.#typed(solid, subject, use, isNeeded, fields);
+    } catch (error) {
+      if (!(error instanceof Unportable)) throw error;
+      if (isNeeded) notPortable(subject, error.message);
+    }
+    fields.forEach((field, index) => {
+      if (field) this.#asNumber(solid, index, field);
     });
     // Comments go too: the text may end up on one line with more SQL after it.
-    return tokens
-      .map((token) => (token.kind === 'space' ? ' ' : token.text))
-      .join('')
-      .trim();
+    const plain = tokens.map((token) => (token.kind === 'space' ? ' ' : token.text)).join('');
+    return use.writePlain?.(plain.trim()) ?? plain.trim();
   }
 
-  #rewrite(tokens: Token[], index: number, field: Field | undefined): void {
+  #typed(tokens: Token[], { meta }: Subject, use: Use, isNeeded: boolean, fields: (Field | undefined)[]): string {
+    const whole = parseExpressions(tokens);
+    if (!whole) throw new Unportable('has SQL that breaks off, or whose parentheses do not match');
+    const convert = new Conversions(this.#provider, { isStrict: isNeeded, mayNest: use.isFormula === true });
+    const typed = new TypedSql(tokens, convert, {
+      meta,
+      tableAt: (index) => this.#tableAt(tokens, index),
+      mayBeDecimal: (index) => ['decimal', 'numeric'].includes(fields[index]?.type.kind ?? ''),
+      typeOf: (owner, column) => {
+        const field = this.#fields.of(owner).byColumn.get(column);
+        // What another view gives for a decimal need not be in the form that a column has.
+        const isKnown = field?.source === 'column' || (owner !== meta && owner.view && field?.type.kind !== 'decimal');
+        return isKnown && field?.type.kind !== 'raw' ? field?.type : undefined;
+      },
+    });
+    return use.write(typed, whole, convert);
+  }
+
+  #asNumber(tokens: Token[], index: number, { type }: Field): void {
+    const token = tokens[index];
+    if (!token || !isCompared(tokens, index) || this.#tableAt(tokens, index)) return;
+    const qualifier = tokens[index - 1]?.text === '.' ? tokens.slice(index - 2, index) : [];
+    token.text = this.#provider.columns.asNumber(qualifier.map(({ text }) => text).join('') + token.text, type);
+    for (const part of qualifier) part.text = '';
+  }
+
+  #rewrite(tokens: Token[], index: number): void {
     const [token, next] = [tokens[index], tokens[index + 1]];
     if (!token) return;
     const table = this.#tableAt(tokens, index);
@@ -92,10 +207,6 @@ export class PortableSql {
       const [operator, pattern] = this.#provider.queries.like(parsePattern(next.value, false));
       token.text = operator;
       next.text = this.#provider.literal(pattern);
-    } else if (field && isCompared(tokens, index)) {
-      const qualifier = tokens[index - 1]?.text === '.' ? tokens.slice(index - 2, index) : [];
-      token.text = this.#provider.columns.asNumber(qualifier.map(({ text }) => text).join('') + token.text, field.type);
-      for (const part of qualifier) part.text = '';
     }
   }
 
@@ -104,10 +215,6 @@ export class PortableSql {
     const isTable = previous?.kind === 'word' && ['from', 'join'].includes(previous.value) && next?.text !== '.';
     return isTable && token && isName(token) ? this.#names.bySharedName(token.value) : undefined;
   }
-}
-
-function isName(token: Token | undefined): boolean {
-  return token?.kind === 'quoted' || (token?.kind === 'word' && !KEYWORDS.has(token.value));
 }
 
 function endsOperand(token: Token | undefined): boolean {
@@ -136,21 +243,39 @@ function findProblem(tokens: Token[], index: number, field: Field | undefined): 
   if (token.value === 'like' && (next?.kind !== 'string' || tokens[index + 2]?.text === '||')) {
     return 'uses like with a pattern that is not a constant';
   }
-  const isKnown = FUNCTIONS.has(token.value) || RENAMED.has(token.value) || !isName(token);
+  const follows = signOf(tokens[index - 1]);
+  const isType = follows === '::' || token.value === 'varying' || (follows === 'as' && parseColumnType(token.value));
+  const isKnown =
+    [FUNCTIONS, TYPED_FUNCTIONS, RENAMED].some((known) => known.has(token.value)) || isType || !isName(token);
   return next?.text === '(' && !isKnown ? `uses the function ${token.value}()` : undefined;
 }
 
-/** SQLite computes decimals as doubles, and keeps times as numbers or text. */
-function findColumnProblem(tokens: Token[], index: number, { type, column }: Field): string | undefined {
-  if (!['decimal', 'instant', 'date', 'time', 'json', 'array'].includes(type.kind)) return undefined;
+function isArithmetic(token: Token): boolean {
+  return ARITHMETIC.has(signOf(token)) || signOf(token) === '||';
+}
+
+function needsTypes(tokens: Token[], index: number, field: Field | undefined): boolean {
+  const sign = signOf(tokens[index]);
+  if (sign === '::' || (TYPED_FUNCTIONS.has(sign) && tokens[index + 1]?.text === '(')) return true;
+  return field?.type.kind === 'numeric' || (field?.type.kind === 'decimal' && isComputed(tokens, index));
+}
+
+function isComputed(tokens: Token[], index: number): boolean {
   const [earlier, before, after] = around(tokens, index);
-  const isArgument = before?.text === '(' && earlier?.kind === 'word';
-  const isComputed =
+  return (
     ARITHMETIC.has(after?.text ?? '') ||
     (ARITHMETIC.has(before?.text ?? '') && endsOperand(earlier)) ||
-    (isArgument && ['sum', 'avg', 'round'].includes(earlier.value));
-  if (isComputed) return `computes with the ${type.kind} column ${column}`;
-  const meetsText = tokens[index + 2]?.kind === 'string' || (earlier?.kind === 'string' && before?.kind === 'symbol');
-  const isStoredAsWritten = ['decimal', 'date', 'time'].includes(type.kind);
+    (before?.text === '(' && earlier?.kind === 'word' && ['sum', 'avg', 'round'].includes(earlier.value))
+  );
+}
+
+/** SQLite keeps times and documents as numbers or text. */
+function findColumnProblem(tokens: Token[], index: number, { type, column }: Field): string | undefined {
+  if (!['instant', 'date', 'time', 'json', 'array'].includes(type.kind)) return undefined;
+  if (isComputed(tokens, index)) return `computes with the ${type.kind} column ${column}`;
+  const [earlier, before] = around(tokens, index);
+  const isUncast = tokens[index + 2]?.kind === 'string' && tokens[index + 3]?.text !== '::';
+  const meetsText = isUncast || (earlier?.kind === 'string' && before?.kind === 'symbol');
+  const isStoredAsWritten = ['date', 'time'].includes(type.kind);
   return meetsText && !isStoredAsWritten ? `compares the ${type.kind} column ${column} with text` : undefined;
 }

@@ -10,27 +10,18 @@ const price = p.decimal().precision(8).scale(2);
 test.each([
   ['a raw column type', thing({ a: p.string().columnType('inet') }), /Thing\.a has the column type "inet"/],
   ['an interval', thing({ a: p.interval() }), /"interval"/],
-  ['a decimal with no precision', thing({ a: p.string().columnType('numeric') }), /needs a precision/],
+  ['a decimal that is too wide', thing({ a: p.string().columnType('numeric(1001)') }), /precision of 1 to 1000/],
   ['a collation', thing({ a: p.string().collation('nocase') }), /sortKey/],
   ['a SQL default', thing({ a: p.datetime().defaultRaw(`now() + interval '1 day'`) }), /Thing\.a has the default/],
   ['a formula', thing({ a: p.string().formula(`to_char(id, '999')`) }), /function to_char/],
-  [
-    'a formula that computes with a decimal',
-    thing({ price, a: price.formula('price * 1.19') }),
-    /computes with the decimal column price/,
-  ],
-  ['a generated column', thing({ a: p.text().generated('(id::text) stored') }), /operator ::/],
+  ['a formula that goes on from a quotient', thing({ price, a: price.formula('price / 3 * 1.19') }), /round it first/],
+  ['a generated column', thing({ a: p.text().generated('(md5(id::text)) stored') }), /function md5/],
   ['a check', thing({ a: p.text().check(`a ~ '^x'`) }), /operator ~/],
   ['a check on an instant', thing({ a: p.datetime().check(`a > '2020-01-01'`) }), /instant column a with text/],
   [
     'an index type',
     thing({ a: p.json() }, { indexes: [{ name: 'by_a', properties: 'a', type: 'gin' }] }),
     /indexes: \{ by_a/,
-  ],
-  [
-    'a deferred unique key',
-    thing({ a: p.text() }, { uniques: [{ properties: ['id', 'a'], deferMode: 'deferred' }] }),
-    /deferrable/,
   ],
   [
     'a trigger',
