@@ -54,6 +54,11 @@ export interface Index {
   where?: string;
   /** Columns that Postgres stores beside the keys. */
   include?: string[];
+  /**
+   * When a unique key is checked, if not at each row. Postgres has it as a constraint. On SQLite the index is not
+   * unique, and the trigger of its name holds the key.
+   */
+  deferrable?: 'immediate' | 'deferred';
   /** The whole `create index` statement, for an index that the model writes itself. */
   statement?: string;
 }

@@ -97,6 +97,8 @@ function codeOf({ code, severity, routine = '', constraint, message }: ServerErr
   if (code === '54000' && /^(?:enlargeStringInfo|checkStringLen|convertJsonb|byteaout)/.test(routine))
     return 'INVALID_VALUE';
   if (code === 'XX000' && message.startsWith('invalid memory alloc request size')) return 'INVALID_VALUE';
+  // An upsert on a deferrable key.
+  if (code === '55000' && routine === 'ExecCheckIndexConstraints') return 'QUERY_INVALID';
   // The wrong number of parameters counts as a protocol violation, but the connection lives on.
   if (code === '08P01' && (routine === 'exec_bind_message' || severity === 'ERROR')) return 'QUERY_INVALID';
   return STATES[code] ?? STATES[code.slice(0, 2)] ?? 'DATABASE_ERROR';

@@ -1,5 +1,6 @@
 import type { ColumnDialect } from '../column-dialect.ts';
-import { literal, tableSql } from './sql-text.ts';
+import { expressions } from './expressions.ts';
+import { literal, quote, tableSql } from './sql-text.ts';
 
 // A gap up to this size is closed with nextval, which cannot move a sequence back under another session.
 const SMALL_GAP = 1000;
@@ -14,7 +15,29 @@ export const columns: ColumnDialect = {
   asNumber: (column) => column,
   guard: () => undefined,
   elementsIn: (column, literals) => `${column}::text[] <@ array[${literals.join(', ')}]::text[]`,
+  addends: (column) => `sum(${column})::text`,
+  reserved: ['tableoid', 'xmin', 'cmin', 'xmax', 'cmax', 'ctid'],
+  expressions,
   indexesEndInRowId: false,
+  deferUnique: (_table, index) => ({ index }),
+
+  ownIndex(table, { name, unique, keys, include = [], where }, method = 'btree') {
+    const listed = keys.map(({ column, expression = quote(column), collation, descending, nulls }) =>
+      [expression, collation && `collate ${quote(collation)}`, descending && 'desc', nulls && `nulls ${nulls}`]
+        .filter(Boolean)
+        .join(' '),
+    );
+    // MikroORM's `fulltext` is the index that its `$fulltext` reads.
+    const using =
+      method === 'fulltext'
+        ? `gin (${listed.map((key) => `to_tsvector('simple', ${key})`).join(', ')})`
+        : `${method} (${listed.join(', ')})`;
+    return [
+      `create ${unique ? 'unique ' : ''}index ${quote(name)} on ${tableSql(table)} using ${using}`,
+      ...(include.length > 0 ? [`include (${include.map(quote).join(', ')})`] : []),
+      ...(where === undefined ? [] : [`where ${where}`]),
+    ].join(' ');
+  },
 
   advanceIds(table, column, id) {
     // The lock keeps two jumps from landing in the wrong order. It is the session's, so that it is not held until commit.

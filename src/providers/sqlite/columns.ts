@@ -1,5 +1,8 @@
 import { integerRange } from '../../values/numbers.ts';
 import type { ColumnDialect } from '../column-dialect.ts';
+import { deferUnique } from './deferred-unique.ts';
+import { expressions } from './expressions.ts';
+import { isStoredNumeric, storedNumeric } from './numeric.ts';
 import { literal } from './sql-text.ts';
 import { DOUBLE_DIGITS, isWideDecimal } from './storage.ts';
 
@@ -18,6 +21,10 @@ export const columns: ColumnDialect = {
   omitted: (columnDefault) => columnDefault ?? 'null',
 
   assign(expression, type) {
+    if (type.kind === 'numeric') {
+      // With no scale to round to, there is no telling what a double has lost. The guard refuses what stands in for it.
+      return `case typeof(${expression}) when 'real' then 'inexact' else ${storedNumeric(`(${expression})`)} end`;
+    }
     if (type.kind !== 'decimal') return expression;
     const unit = `1${'0'.repeat(type.scale)}.0`;
     // The inner rounding drops the noise of binary arithmetic, so that an exact half is seen as one.
@@ -30,10 +37,11 @@ export const columns: ColumnDialect = {
     );
   },
 
-  asNumber: (column, type) => (isWideDecimal(type) ? `cast(${column} as numeric)` : column),
+  asNumber: (column, type) => (isWideDecimal(type) || type.kind === 'numeric' ? `cast(${column} as numeric)` : column),
 
   guard(column, type, autoincrement) {
     if (type.kind === 'integer' && autoincrement && type.bits < 64) return `${column} <= ${integerRange(type.bits)[1]}`;
+    if (type.kind === 'numeric') return isStoredNumeric(column);
     if (!isWideDecimal(type)) return undefined;
     // Equality and order rest on there being one way to write each value.
     const { precision, scale } = type;
@@ -48,7 +56,13 @@ export const columns: ColumnDialect = {
 
   // That takes a subquery, which a check may not hold.
   elementsIn: () => undefined,
+  addends: (column) => `group_concat(${column})`,
+  // A column may hide a name of the row id.
+  reserved: [],
+  expressions,
   indexesEndInRowId: true,
+  deferUnique,
+  ownIndex: () => undefined,
 
   // SQLite keeps its counter above every id by itself, but only from the row that gave the id onwards.
   advanceIds(table, _column, id, alsoGenerating) {

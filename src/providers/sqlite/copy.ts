@@ -3,6 +3,8 @@ import { Refusal } from '../../values/refusal.ts';
 import { positional, rowsOf, type CopyDialect, type CopySession, type LiveKey } from '../copy-dialect.ts';
 import type { Row } from '../pool.ts';
 import { columns } from './columns.ts';
+import { CLASHES } from './deferred-unique.ts';
+import { rowidName } from './migrations/rowids.ts';
 import { queries } from './queries.ts';
 import { quote, tableSql } from './sql-text.ts';
 
@@ -21,7 +23,8 @@ export const copy: CopyDialect = {
       session,
       `select m.name, case when m.rootpage = 0 then '[]'
          else (select json_group_array(c.name) from pragma_table_xinfo(m.name) c) end as names
-       from sqlite_master m where m.type = 'table' and m.name not like 'sqlite!_%' escape '!' order by m.name`,
+       from sqlite_master m where m.type = 'table' and m.name not like 'sqlite!_%' escape '!' and m.name <> '${CLASHES}'
+       order by m.name`,
     );
     return rows.map(({ name, names }) => ({ name, columns: JSON.parse(names) as string[], isVisible: true }));
   },
@@ -116,7 +119,9 @@ async function storageKeyOf(session: CopySession, table: Table): Promise<string[
   // Given a table's name, this pragma answers only for one that has no rowid.
   const sql = 'select name from pragma_index_info(?) order by seqno';
   const key = await rowsOf<{ name: string }>(session, sql, [table.name]);
-  return key.length > 0 ? key.map(({ name }) => quote(name)) : ['_rowid_'];
+  if (key.length > 0) return key.map(({ name }) => quote(name));
+  const rowid = rowidName(table.columns.map(({ name }) => name));
+  return rowid === undefined ? table.primaryKey.columns.map(quote) : [rowid];
 }
 
 async function keysOf(session: CopySession, table: Table): Promise<LiveKey[]> {

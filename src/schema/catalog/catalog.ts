@@ -68,6 +68,7 @@ export interface LivePart {
 export interface LiveIndex extends LivePart {
   /** It belongs to a constraint, so `drop index` cannot remove it. */
   isConstraint: boolean;
+  deferrable?: Index['deferrable'];
   /** It is part of the table's own text, so a rebuild would lose it. */
   isInline?: boolean;
 }

@@ -37,8 +37,10 @@ export async function compareIndexes(comparison: TableComparison): Promise<LiveI
       differs('index', `the index ${own.name} ${text}`, convertible);
     // An index that is not unique changes no answer, so it may be added or replaced.
     if (!found) report('is missing', !own.unique);
-    else if (indexShapeOf(found.sql).unique !== own.unique) report(own.unique ? 'is not unique' : 'is unique', false);
-    else if (found.isConstraint) report('is a constraint');
+    else if (indexShapeOf(found.sql).unique !== own.unique)
+      report(own.unique ? 'is not unique' : 'is unique', !own.unique && own.deferrable !== undefined);
+    else if (found.isConstraint && !own.deferrable) report('is a constraint');
+    else if (own.unique && found.deferrable !== own.deferrable) report(`is not deferrable initially ${own.deferrable}`);
     else if (!isSameName(found.name, own.name)) report(`is named ${found.name}`);
     else if (found.isInactive) report('is invalid');
     else if (!(await isSameIndex(comparison, own, found))) {
@@ -92,6 +94,8 @@ export async function compareChecks(comparison: TableComparison): Promise<LivePa
 export function compareTriggers({ catalog, table, live, differs, handMade, isSameName }: TableComparison): LivePart[] {
   const matched: LivePart[] = [];
   for (const trigger of table.triggers) {
+    // Plain MikroORM has a unique index in its place.
+    const holdsKey = table.indexes.some(({ name, deferrable }) => deferrable && name === trigger.name);
     // The model's name for a trigger is only a key. The real ones are in its statements.
     const names = trigger.create
       .flatMap((sql) => splitStatements(sql, catalog.provider.syntax))
@@ -100,7 +104,7 @@ export function compareTriggers({ catalog, table, live, differs, handMade, isSam
     for (const name of names) {
       const found = live.triggers.find((other) => isSameName(other.name, name));
       if (found) matched.push(found);
-      if (!found) differs('trigger', `the trigger ${name} is missing`);
+      if (!found) differs('trigger', `the trigger ${name} is missing`, holdsKey);
       else if (found.isInactive) differs('trigger', `the trigger ${name} is disabled`);
       else if (!catalog.isSameTrigger(trigger, found))
         differs('trigger', `the trigger ${name} has another definition`, true);

@@ -71,6 +71,7 @@ export function matchIndexes(table: TableChange): Matching<Index> {
   const columnsOf = (index: Index): string[] => [...index.keys.map(({ column }) => column), ...(index.include ?? [])];
   const isSame = (a: Index, b: Index): boolean =>
     a.unique === b.unique &&
+    a.deferrable === b.deferrable &&
     a.keys.length === b.keys.length &&
     areSameColumns(table, columnsOf(a), columnsOf(b)) &&
     a.keys.every(

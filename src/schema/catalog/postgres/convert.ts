@@ -2,8 +2,8 @@ import type { Executor } from '../../../execution/executor.ts';
 import type { Column, Table, View } from '../../../model/schema.ts';
 import { postgres } from '../../../providers/postgres/provider.ts';
 import { literal, quote, tableSql } from '../../../providers/postgres/sql-text.ts';
-import { columnSql, comments, defaultOf, IDENTITY } from '../../ddl/postgres/create-table.ts';
-import { checkSql, createIndexSql, createViewSql, foreignKeySql } from '../../ddl/sql.ts';
+import { columnSql, comments, createIndex, defaultOf, IDENTITY } from '../../ddl/postgres/create-table.ts';
+import { checkSql, createViewSql, foreignKeySql } from '../../ddl/sql.ts';
 import { liveColumn, type Adoption, type TableMatch } from '../catalog.ts';
 import { rememberGrants } from './grants.ts';
 import { readObjects, type LiveObject } from './objects.ts';
@@ -101,7 +101,7 @@ function addParts({ table }: TableMatch): string[] {
     ...generated.map((column) => alter(table, `add column ${columnSql(column)}`)),
     ...comments(table, (subject) => (generated.some((column) => column === subject) ? undefined : subject.comment)),
     ...table.checks.map((check) => alter(table, `add ${checkSql(postgres, check)}`)),
-    ...table.indexes.map((index) => createIndexSql(postgres, table, index)),
+    ...table.indexes.map((index) => createIndex(table, index)),
   ];
 }
 

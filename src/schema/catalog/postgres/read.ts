@@ -38,7 +38,9 @@ const COLUMNS = `
   where attrelid = $1 and attnum > 0 and not attisdropped order by attnum`;
 
 const INDEXES = `
-  select relname as name, pg_get_indexdef(indexrelid) as sql, not indisvalid or not indimmediate as "isInactive",
+  select relname as name, pg_get_indexdef(indexrelid) as sql, not indisvalid as "isInactive",
+    (select case when condeferred then 'deferred' else 'immediate' end from pg_constraint
+      where conindid = indexrelid and contype = 'u' and condeferrable) as deferrable,
     exists (select from pg_constraint where conindid = indexrelid and contype in ('u', 'x')) as "isConstraint"
   from pg_index join pg_class c on c.oid = indexrelid where indrelid = $1 and not indisprimary order by 1`;
 

@@ -15,11 +15,11 @@ import { rewriteMembers } from '../members.ts';
 import { keepsPrimaryKey, matchChecks, matchForeignKeys, matchIndexes, matchTriggers, matchViews } from '../parts.ts';
 import { newSizeLimits } from '../sizes.ts';
 import { asNew, fillSortKeys } from '../sort-keys.ts';
-import { checkSql, createIndexSql, createViewSql, foreignKeySql, primaryKeySql } from '../sql.ts';
+import { checkSql, createViewSql, foreignKeySql, primaryKeySql } from '../sql.ts';
 import { namesOf, withColumnChanges } from '../wording.ts';
 import { alterColumns, columnChanges } from './alter-table.ts';
 import { carrying } from './carry.ts';
-import { comments, createTable } from './create-table.ts';
+import { comments, createIndex, createTable } from './create-table.ts';
 import { fold } from './fold.ts';
 import { rewriter } from './members.ts';
 import { createNamespaces, renameIndexes, renameTables } from './names.ts';
@@ -109,7 +109,9 @@ function sections(change: SchemaChange): Section[] {
   ];
   // Postgres refuses to alter a table while a deferred key has yet to check its changed rows.
   const writes = steps.some(({ statements }) => statements.some((sql) => /^(update|insert|delete) /.test(String(sql))));
-  const defers = change.before.tables.some(({ foreignKeys }) => foreignKeys.some(({ deferrable }) => deferrable));
+  const defers = change.before.tables.some(({ foreignKeys, indexes }) =>
+    [...foreignKeys, ...indexes].some(({ deferrable }) => deferrable),
+  );
   return [
     ...section('Check foreign keys at once.', writes && defers ? ['set constraints all immediate'] : []),
     ...steps,
@@ -139,7 +141,9 @@ function keepsTarget(parent: TableChange, { references }: ForeignKey): boolean {
 function dropParts({ before, keepsKey, checks, indexes }: TablePlan): string[] {
   return [
     ...checks.dropped.map((check) => dropConstraint(before, check)),
-    ...indexes.dropped.map((index) => `drop index ${postgres.tableSql(beside(before, index))}`),
+    ...indexes.dropped.map((index) =>
+      index.deferrable ? dropConstraint(before, index) : `drop index ${postgres.tableSql(beside(before, index))}`,
+    ),
     ...(keepsKey || before.primaryKey.columns.length === 0 ? [] : [dropConstraint(before, before.primaryKey)]),
   ];
 }
@@ -178,7 +182,7 @@ function beside({ namespace }: TableName, { name }: { name: string }): TableName
 }
 
 function createIndexes(table: Table, indexes: readonly Index[]): string[] {
-  return indexes.map((index) => createIndexSql(postgres, table, index));
+  return indexes.map((index) => createIndex(table, index));
 }
 
 function addForeignKeys(table: Table, keys: readonly ForeignKey[]): string[] {
