@@ -1,4 +1,6 @@
 import type { Check, Column } from '../model/schema.ts';
+import { keyText } from './context.ts';
+import { checkKeysOf } from './part-keys.ts';
 import type { TableContext } from './schema.ts';
 
 export function buildChecks(context: TableContext): Check[] {
@@ -7,11 +9,13 @@ export function buildChecks(context: TableContext): Check[] {
 
 function declaredChecks({ meta, entity, table, columns, constraints, overrides, sql }: TableContext): Check[] {
   const checks: Check[] = [];
-  for (const { name: given, property, expression: declared } of meta.checks) {
+  const keys = checkKeysOf(meta);
+  for (const [at, { name: given, property, expression: declared }] of meta.checks.entries()) {
+    const key = keys[at] ?? '';
     const column = property === undefined ? undefined : meta.properties[property]?.fieldNames[0];
     // It belongs to the parent's table.
     if (column !== undefined && !columns.some(({ name }) => name === column)) continue;
-    const { own, isDecided } = overrides.choose(meta, (overridden) => (given ? overridden.checks?.[given] : undefined));
+    const { own, isDecided } = overrides.choose(meta, (overridden) => overridden.checks?.[key]);
     if (own === null) continue;
 
     const what = `A check of ${entity}`;
@@ -20,7 +24,7 @@ function declaredChecks({ meta, entity, table, columns, constraints, overrides, 
       : constraints.generate([table.name, ...(column ? [column] : [])], 'check', what);
     const written = own ?? sql.textOf(declared);
     const title = given ? `The check ${given} of ${entity}` : `The unnamed check "${written}" of ${entity}`;
-    const subject = { meta, title, override: `checks: { ${given || 'itsName'}: '…' }` };
+    const subject = { meta, title, override: `checks: { ${keyText(key)}: '…' }` };
     checks.push({ name, expression: isDecided ? written : sql.translate(written, subject), column });
   }
   return checks;

@@ -31,10 +31,17 @@ export function buildColumns(context: SchemaContext, meta: EntityMetadata): Colu
       if (!field || columns.has(name)) continue;
       const what = `The column of ${meta.className}.${field.property}`;
       names.claim(name, what);
+      if (context.provider.columns.reserved.includes(name)) {
+        invalidModel(
+          `${what} is named "${name}", which ${naming.title} keeps for a column of its own. Give the property another ` +
+            `fieldName, such as '${name}_value'. Where a database already has the column, migration:create then ` +
+            'renames it and keeps its values.',
+        );
+      }
       const alias = cutToBytes(name, naming.maxNameBytes - ALIAS_BYTES);
       if (aliases.has(alias)) {
         invalidModel(
-          `${what} differs from "${aliases.get(alias)}" only at its end, which ${naming.title} would cut off in a join.`,
+          `${what} differs from "${aliases.get(alias)}" only at its end, which ${naming.title} would cut off in a join. Give it a shorter fieldName.`,
         );
       }
       aliases.set(alias, name);
@@ -47,10 +54,14 @@ export function buildColumns(context: SchemaContext, meta: EntityMetadata): Colu
 function buildColumn(context: SchemaContext, meta: EntityMetadata, prop: EntityProperty, field: Field): Column {
   const isGeneratedKey =
     prop.autoincrement || /\bas identity\b/i.test(typeof prop.generated === 'string' ? prop.generated : '');
-  const autoincrement = isGeneratedKey && !prop.targetMeta && !meta.tptParent;
+  let autoincrement = isGeneratedKey && !prop.targetMeta && !meta.tptParent;
   if (autoincrement && (field.type.kind !== 'integer' || !prop.primary || meta.compositePK)) {
+    const { own } = context.overrides.choose(meta, (entity) => entity.properties?.[field.property]?.defaultRaw);
     const subject = propertySubject(meta, field.property, 'defaultRaw');
-    notPortable(subject, 'is autoincrement, which on SQLite only a table’s one integer key can be');
+    if (own === undefined)
+      notPortable(subject, 'is autoincrement, which on SQLite only a table’s one integer key can be');
+    // The provider's own default counts in its place.
+    autoincrement = false;
   }
   return {
     name: field.column,
@@ -76,8 +87,7 @@ function generatedExpression(
   const { own, isDecided } = context.overrides.choose(meta, (entity) => entity.properties?.[field.property]?.generated);
   const written = (own ?? context.sql.textOf(generated)).replace(/\s+(stored|virtual)\s*$/i, '');
   if (isDecided) return written;
-  const expression = context.sql.translate(written, propertySubject(meta, field.property, 'generated'));
-  return context.provider.columns.assign(expression, field.type);
+  return context.sql.generated(written, propertySubject(meta, field.property, 'generated'), field.type);
 }
 
 function sortKeySource(context: SchemaContext, meta: EntityMetadata, prop: EntityProperty): string | undefined {

@@ -24,6 +24,13 @@ export interface Subject {
   /** What to put in the entity's overrides, such as `checks: { fish_positive: '…' }`. */
   override: string;
   property?: string;
+  /** A sentence to end the message with. */
+  hint?: string;
+}
+
+/** A key as it is written in an object. */
+export function keyText(key: string): string {
+  return /^[a-z_]\w*$/i.test(key) ? key : JSON.stringify(key);
 }
 
 export function propertySubject(meta: EntityMetadata, property: string, option: string): Subject {
@@ -31,11 +38,11 @@ export function propertySubject(meta: EntityMetadata, property: string, option: 
   return { meta, title: `${meta.className}.${property}`, override, property };
 }
 
-export function notPortable({ meta, title, override, property }: Subject, problem: string): never {
+export function notPortable({ meta, title, override, property, hint }: Subject, problem: string): never {
   throw new BrackishError(
     'NOT_PORTABLE',
     `${title} ${problem}. Use something that both providers have, or give each its own in defineModel's postgres and ` +
-      `sqlite options: overrides: { ${meta.className}: { ${override} } }.`,
+      `sqlite options: overrides: { ${meta.className}: { ${override} } }.${hint ? ` ${hint}` : ''}`,
     { entity: meta.className, properties: property === undefined ? undefined : [property] },
   );
 }

@@ -1,15 +1,40 @@
-import { isRaw, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
+import { BooleanType, isRaw, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
 import { isBrackishError } from '../errors.ts';
 import { invalidModel } from '../model/check-options.ts';
 import type { Provider } from '../providers/provider.ts';
-import { tokenize } from '../sql/tokens.ts';
+import { tokenize, type Token } from '../sql/tokens.ts';
+import type { ArrayType } from '../values/column-type.ts';
+import { parseColumnType } from '../values/parse-column-type.ts';
 import { notPortable, propertySubject } from './context.ts';
 import type { Field } from './field.ts';
 import type { SchemaContext } from './schema.ts';
+import { booleanOf } from './sql-values.ts';
 
-const NOW = /^(now\(\)|current_timestamp(\(\d?\))?|(transaction|statement|clock)_timestamp\(\)|datetime\('now'\))$/;
+// Each is matched without spaces and in lower case.
+const NOW =
+  /^(now\(\d?\)|(current_timestamp|localtimestamp)(\(\d?\))?|(transaction|statement|clock)_timestamp\(\)|datetime\('now'\)|getdate\(\)|timezone\('utc'(::text)?,now\(\)\)|(now\(\)|current_timestamp)attimezone'utc')$/;
 const TODAY = /^(current_date|date\('now'\)|now\(\)::date)$/;
-const RANDOM_UUID = /^(gen_random_uuid|uuid_generate_v4|uuidv4)\(\)$/;
+const RANDOM_UUID = /^(gen_random_uuid|uuid_generate_v4|uuidv4|uuid|newid)\(\)(::text)?$/;
+
+const compacted = (sql: string): string => sql.toLowerCase().replace(/\s+/g, '');
+
+/**
+ * MikroORM copies `default` into each new entity, so what only SQL can read must not stay there: `0` becomes `false`,
+ * and the text `now()` becomes `defaultRaw`.
+ */
+export function prepareDefault(prop: EntityProperty): void {
+  const given: unknown = prop.default;
+  if (typeof given !== 'string' && typeof given !== 'number') return;
+  const kind = parseColumnType((prop.columnTypes as string[] | undefined)?.[0] ?? '')?.kind;
+  if (kind === 'boolean' && (!prop.customType || prop.customType instanceof BooleanType))
+    prop.default = booleanOf(given) ?? given;
+  const sql = compacted(String(given));
+  const isComputed =
+    kind === 'uuid'
+      ? RANDOM_UUID.test(sql)
+      : (kind === 'instant' || kind === 'date') && (NOW.test(sql) || (kind === 'date' && TODAY.test(sql)));
+  if (isComputed) Object.assign(prop, { default: undefined, defaultRaw: given });
+}
 
 /** A column's default as this provider's SQL. */
 export function columnDefault(
@@ -33,10 +58,12 @@ export function columnDefault(
   }
   const sql = prop.defaultRaw?.trim().replace(/^\((.*)\)$/, '$1');
   if (sql === undefined || /^(null|undefined)$/i.test(sql)) return undefined;
-  const compact = sql.toLowerCase().replace(/\s+/g, '');
+  const compact = compacted(sql);
   if (type.kind === 'instant' && NOW.test(compact)) return provider.columns.now(type.precision);
   if (type.kind === 'date' && (TODAY.test(compact) || NOW.test(compact))) return provider.columns.today;
   if (type.kind === 'uuid' && RANDOM_UUID.test(compact)) return provider.columns.randomUuid;
+  if (type.kind === 'text' && !type.items && (type.length ?? 36) >= 36 && !type.padded && RANDOM_UUID.test(compact))
+    return provider.columns.randomUuid;
   const value = readConstant(sql, field);
   if (value !== undefined) return constant(provider, field, value);
   return notPortable(
@@ -50,7 +77,7 @@ function constant(provider: Provider, field: Field, value: unknown): string {
     return provider.columns.constant(field.store(value));
   } catch (error) {
     if (!isBrackishError(error, 'INVALID_VALUE')) throw error;
-    return invalidModel(`The default of ${error.message}`, error);
+    return invalidModel(`The default of ${error.message} Change the default or the type.`, error);
   }
 }
 
@@ -68,13 +95,28 @@ function readConstant(sql: string, { type }: Field): unknown {
   const tokens = tokenize(sql.replace(/::[\w ]+(\([\d, ]+\))?(\[\])?$/, '')).filter(({ kind }) => kind !== 'space');
   const text = tokens.map((token) => token.value).join('');
   const isString = tokens.length === 1 && tokens[0]?.kind === 'string';
-  if (type.kind === 'array' && (text === '{}' || text === 'array[]')) return [];
-  if (type.kind === 'boolean')
-    return new Map([
-      ['true', true],
-      ['1', true],
-      ['false', false],
-      ['0', false],
-    ]).get(text);
-  return isString || /^-?\d+(\.\d+)?$/.test(text) ? text : undefined;
+  if (type.kind === 'array' && text === '{}') return [];
+  if (type.kind === 'array' && (isString ? text.startsWith('{') : text.startsWith('array[')))
+    return readArray(tokens, type);
+  if (type.kind === 'boolean') return booleanOf(text);
+  return isString || /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) ? text : undefined;
+}
+
+/** The elements of `array['a', 'b']` or `'{a,"b"}'`. Nothing for any that is not a plain constant. */
+function readArray(tokens: Token[], { of }: ArrayType): unknown[] | undefined {
+  const [first] = tokens;
+  const isText = first?.kind === 'string';
+  const list = isText
+    ? first.value.slice(1, -1)
+    : tokens
+        .slice(2, -1)
+        .map(({ text }) => text)
+        .join('');
+  const element = isText
+    ? /\s*(?:"([^"\\]*)"|([^\s"\\{},](?:[^"\\{},]*[^\s"\\{},])?))\s*(?:,|$)/gy
+    : /(?:'([^']*)'|(-?[\d.]+|true|false))(?:,|$)/giy;
+  const found = Array.from(list.matchAll(element));
+  if (found.map(([whole]) => whole).join('') !== list || found.some(([, , bare]) => /^null$/i.test(bare ?? '')))
+    return undefined;
+  return found.map(([, quoted, bare]) => (of.kind === 'boolean' ? booleanOf(quoted ?? bare) : (quoted ?? bare)));
 }

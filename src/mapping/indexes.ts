@@ -1,64 +1,51 @@
-import { Utils, type EntityMetadata } from '@mikro-orm/core';
+import { Utils } from '@mikro-orm/core';
 import { invalidModel } from '../model/check-options.ts';
-import type { Index, IndexKey } from '../model/schema.ts';
+import type { Index, IndexKey, Trigger } from '../model/schema.ts';
+import { nameAfter, splitStatements } from '../sql/statements.ts';
 import { tableProps } from './columns.ts';
-import { notPortable, type Subject } from './context.ts';
+import { keyText, notPortable, type Subject } from './context.ts';
 import type { Field } from './field.ts';
 import { propertyPath } from './overrides.ts';
+import { declaredIndexes, indexKeys, type DeclaredIndex as Declared } from './part-keys.ts';
 import type { TableContext } from './schema.ts';
-
-type Declared = EntityMetadata['indexes'][number] & { unique: boolean; deferMode?: unknown };
 
 /** Postgres takes an index entry of 2,704 bytes. The rest is left to headers and to keys of a fixed size. */
 const ENTRY_BYTES = 2600;
 const STATEMENT = /^\s*create\s+(unique\s+)?index\s+(?:if\s+not\s+exists\s+)?\S+\s+on\s+[^\s(]+\s*(\([\s\S]*?)[\s;]*$/i;
 
-export function buildIndexes(context: TableContext, primaryKey: string[]): Index[] {
-  const { meta } = context;
-  const named = (value: boolean | string): string | undefined => (typeof value === 'string' ? value : undefined);
+/** The triggers are those that an engine needs to defer a unique index. */
+export function buildIndexes(context: TableContext, primaryKey: string[]): { indexes: Index[]; triggers: Trigger[] } {
+  const { meta, table, provider } = context;
+  const props = tableProps(meta);
   // MikroORM lists the index of a composite relation again for a subtype, whose own table lacks those columns.
-  const isOwn = ({ properties: name }: { properties?: unknown }): boolean =>
-    typeof name !== 'string' ||
-    !meta.tptParent?.properties[name] ||
-    tableProps(meta).some((prop) => prop.name === name);
-  const declared: Declared[] = [
-    ...tableProps(meta).flatMap(({ name, index, unique, primary, deferMode, targetMeta }) => [
-      ...(index ? [{ properties: name, name: named(index), unique: false }] : []),
-      ...(unique && !(primary && !meta.compositePK)
-        ? [{ properties: name, name: named(unique), unique: true, deferMode: targetMeta ? undefined : deferMode }]
-        : []),
-    ]),
-    ...meta.indexes.filter(isOwn).map((index) => ({ ...index, unique: false })),
-    ...meta.uniques.filter(isOwn).map((index) => ({ ...index, unique: true })),
-  ];
-  const distinct = declared.filter((index, at) => !declared.slice(0, at).some((other) => isSame(index, other)));
-  const indexes = distinct.flatMap((index) => buildIndex(context, index, primaryKey) ?? []);
+  const isOwn = ({ properties: name }: Declared): boolean =>
+    typeof name !== 'string' || !meta.tptParent?.properties[name] || props.some((prop) => prop.name === name);
+  const declared = declaredIndexes(meta, props).filter(isOwn);
+  const overrideKeys = indexKeys(meta, declared);
+  const indexes = declared.flatMap((index, at) => buildIndex(context, index, overrideKeys[at] ?? '', primaryKey) ?? []);
   const keyed = [{ keys: primaryKey.map((column) => ({ column })), where: undefined }, ...indexes];
   for (const { keys } of keyed) limitSizes(context, keys);
-  return [...indexes, ...keyed.flatMap((index) => orderTwin(context, index.keys, index.where) ?? [])];
+  const twins = keyed.flatMap((index) => orderTwin(context, index.keys, index.where) ?? []);
+  const made = indexes.map((index) => (index.deferrable ? provider.columns.deferUnique(table, index) : { index }));
+  return {
+    indexes: [...made.map(({ index }) => index), ...twins],
+    triggers: made.flatMap(({ trigger }) => trigger ?? []),
+  };
 }
 
-function isSame(a: Declared, b: Declared): boolean {
-  const essence = (index: Declared): unknown[] =>
-    [index.name, index.unique, Utils.asArray(index.properties), index.where, index.expression, index.columns].map(
-      (part: unknown) => part ?? null,
-    );
-  return Utils.equals(essence(a), essence(b));
-}
-
-function buildIndex(context: TableContext, declared: Declared, primaryKey: string[]): Index | undefined {
+function buildIndex(context: TableContext, declared: Declared, key: string, primaryKey: string[]): Index | undefined {
   const { meta, entity, table, names } = context;
   const { name: given, unique } = declared;
-  const { own, isDecided } = context.overrides.choose(meta, (overridden) =>
-    given ? overridden.indexes?.[given] : undefined,
-  );
+  const { own, isDecided } = context.overrides.choose(meta, (overridden) => overridden.indexes?.[key]);
   if (own === null) return undefined;
   const what = `An index of ${entity}`;
-  if (own !== undefined)
-    return { name: names.scope.claim(given ?? '', what, table.namespace), unique, keys: [], statement: own };
+  if (own !== undefined) {
+    const name = given || nameIn(context, own) || key;
+    return { name: names.scope.claim(name, what, table.namespace), unique, keys: [], statement: own };
+  }
 
   const title = given ? `The index ${given} of ${entity}` : `An unnamed index of ${entity}`;
-  const subject = { meta, title, override: `indexes: { ${given ?? 'itsName'}: 'create index …' }` };
+  const subject = { meta, title, override: `indexes: { ${keyText(key)}: 'create index …' }` };
   const paths = Utils.asArray<string>(declared.properties ?? declared.columns?.map((column) => column.name));
   const keys = paths.flatMap((path) => keysOf(context, path, declared));
   const name = given
@@ -71,7 +58,6 @@ function buildIndex(context: TableContext, declared: Declared, primaryKey: strin
       );
   if (declared.expression)
     return { name, keys: [], ...writtenIndex(context, declared, name, isDecided ? undefined : subject) };
-  checkOptions(declared, subject);
 
   const index: Index = {
     name,
@@ -85,19 +71,51 @@ function buildIndex(context: TableContext, declared: Declared, primaryKey: strin
     index.include = Utils.asArray<string>(declared.include).flatMap((path) =>
       keysOf(context, path, declared).map((key) => key.column),
     );
+  const problem = unportableOption(declared);
+  if (problem) {
+    const statement = isDecided ? ownStatement(context, declared, index) : undefined;
+    if (statement !== undefined) return { name, unique, keys: [], statement };
+    notPortable({ ...subject, hint: `To leave it out of SQLite, ${keyText(key)}: null there is enough.` }, problem);
+  }
+  if (unique && declared.deferMode) index.deferrable = deferral(declared, index, title);
   const isForeignKey = paths.length === 1 && meta.properties[paths[0] ?? '']?.targetMeta !== undefined;
   if (!unique && !isForeignKey) index.keys.push(...tieBreakers(context, index.keys, primaryKey));
   return index;
 }
 
-function checkOptions({ type, options, deferMode, columns }: Declared, subject: Subject): void {
-  if (type && type !== 'btree')
-    notPortable(subject, `is of the type ${JSON.stringify(type)}, which SQLite does not have`);
-  if (options) notPortable(subject, 'has options for one engine');
-  if (deferMode) notPortable(subject, 'is deferrable, which on SQLite only a foreign key can be');
-  if (columns?.some((column) => column.collation ?? column.nulls ?? column.length)) {
-    notPortable(subject, 'gives a column a collation, a length or a place for nulls');
+function nameIn({ provider }: TableContext, sql: string): string | undefined {
+  const [statement] = splitStatements(sql, provider.syntax);
+  return statement && nameAfter(statement, 'index');
+}
+
+function unportableOption({ type, options, columns }: Declared): string | undefined {
+  if (type && type !== 'btree') return `is of the type ${JSON.stringify(type)}, which SQLite does not have`;
+  if (options) return 'has options for one engine';
+  return columns?.some((column) => column.collation ?? column.nulls ?? column.length)
+    ? 'gives a column a collation, a length or a place for nulls'
+    : undefined;
+}
+
+/** An index with all that the entity asks for, on a provider that has no override of it. */
+function ownStatement(context: TableContext, declared: Declared, index: Index): string | undefined {
+  const { type, columns = [] } = declared;
+  const keys = index.keys.map((key) => {
+    const { collation, nulls } =
+      columns.find(({ name }) => keysOf(context, name, declared).some(({ column }) => column === key.column)) ?? {};
+    return { ...key, collation, nulls };
+  });
+  const method = typeof type === 'string' ? type : undefined;
+  return context.provider.columns.ownIndex(context.table, { ...index, keys }, method);
+}
+
+function deferral({ deferMode }: Declared, { keys, where }: Index, title: string): Index['deferrable'] {
+  if (where !== undefined || keys.some(({ expression, descending }) => expression ?? descending)) {
+    invalidModel(
+      `${title} has a deferMode, which only a unique key of whole columns can have, with no condition and no order. ` +
+        'Take out the deferMode.',
+    );
   }
+  return deferMode;
 }
 
 function keysOf(
@@ -130,7 +148,7 @@ function keysOf(
   const [root = '', ...keys] = path.split('.');
   const document = named(root)?.[0];
   if (document?.type.kind !== 'json')
-    invalidModel(`An index of ${entity} names "${path}", which is not one of its stored properties.`);
+    invalidModel(`An index of ${entity} names "${path}", which is not one of its stored properties. Name one that is.`);
   return [inDocument([document.column, ...keys])];
 }
 

@@ -1,6 +1,7 @@
 import type { EntityMetadata, MetadataStorage } from '@mikro-orm/core';
 import { checkKeys } from '../model/check-options.ts';
 import type { EntityOverrides, ModelOptions, ProviderName } from '../model/options.ts';
+import { checkKeysOf, declaredIndexes, indexKeys, triggerKeys } from './part-keys.ts';
 
 /** What the model's overrides say about one part of an entity. */
 export interface Choice<T> {
@@ -49,16 +50,15 @@ export class Overrides {
     for (const meta of metas.filter(({ className }) => Object.hasOwn(this.#own, className))) {
       const overrides = this.#own[meta.className] ?? {};
       const at = `${where}.${meta.className}`;
-      const namesOf = (parts: readonly { name?: string }[]): string[] => parts.flatMap(({ name }) => name || []);
       checkKeys(overrides, ['properties', 'checks', 'indexes', 'triggers', 'expression'], at);
       checkKeys(
         overrides.properties ?? {},
         meta.props.map((prop) => propertyPath(meta, prop.name)),
         `${at}.properties`,
       );
-      checkKeys(overrides.checks ?? {}, namesOf(meta.checks), `${at}.checks`);
-      checkKeys(overrides.indexes ?? {}, namesOf([...meta.indexes, ...meta.uniques]), `${at}.indexes`);
-      checkKeys(overrides.triggers ?? {}, namesOf(meta.triggers), `${at}.triggers`);
+      checkKeys(overrides.checks ?? {}, checkKeysOf(meta), `${at}.checks`);
+      checkKeys(overrides.indexes ?? {}, indexKeys(meta, declaredIndexes(meta, meta.props)), `${at}.indexes`);
+      checkKeys(overrides.triggers ?? {}, triggerKeys(meta), `${at}.triggers`);
       for (const [name, property] of Object.entries(overrides.properties ?? {})) {
         checkKeys(property, ['columnType', 'defaultRaw', 'formula', 'generated'], `${at}.properties.${name}`);
       }

@@ -6,9 +6,9 @@ import type { Schema } from '../model/schema.ts';
 import { SortKeyType } from '../model/sort-key.ts';
 
 const BUILT_IN_TYPES = new Set<unknown>([...Object.values(types), SortKeyType]);
-// Names that Postgres takes whole. A column's leaves room for an alias.
+// Names that Postgres takes whole. A column's leaves room for an alias, and is not that of a system column.
 const NAME = /^[a-z_]\w{0,62}$/i;
-const COLUMN_NAME = /^\w{1,57}$/;
+const COLUMN_NAME = /^(?!(?:tableoid|[cx]min|[cx]max|ctid)$)\w{1,57}$/;
 
 /** Whether an entity, as it was declared, holds no code that is given a provider, and nothing that only Postgres reads. */
 export function isPlainEntity(meta: EntityMetadata): boolean {

@@ -15,9 +15,10 @@ import type {
 } from '../model/schema.ts';
 import { buildChecks } from './checks.ts';
 import { buildColumns, tableProps } from './columns.ts';
-import { notPortable, type MappingContext } from './context.ts';
+import { keyText, notPortable, type MappingContext } from './context.ts';
 import { isToOneOwner } from './fields.ts';
 import { buildIndexes } from './indexes.ts';
+import { triggerKeys } from './part-keys.ts';
 import { ownsRelation } from './table-names.ts';
 
 export interface SchemaContext extends MappingContext {
@@ -42,6 +43,8 @@ export function buildSchema(context: SchemaContext): Schema {
     .filter(ownsRelation)
     .map((meta) => ({ meta, entity: context.names.entityOf(meta) }))
     .sort(byEntity);
+  const tables = metas.flatMap(({ meta }) => (meta.view ? [] : meta));
+  for (const meta of context.metadata) if (meta.view || meta.virtual) context.sql.passNumerics(meta, tables);
   return {
     tables: metas.filter(({ meta }) => !meta.view).map(({ meta, entity }) => buildTable(context, meta, entity)),
     views: orderViews(metas.filter(({ meta }) => meta.view).map(({ meta }) => buildView(context, meta))),
@@ -67,15 +70,16 @@ function buildTable(schemaContext: SchemaContext, meta: EntityMetadata, entity: 
     name: context.names.scope.generate([table.name], 'pkey', `The primary key of ${entity}`, table.namespace),
     columns: Array.from(new Set(meta.getPrimaryProps().flatMap((prop) => prop.fieldNames))),
   };
+  const { indexes, triggers } = buildIndexes(context, primaryKey.columns);
   return {
     entity,
     ...table,
     columns,
     primaryKey,
-    indexes: buildIndexes(context, primaryKey.columns),
+    indexes,
     foreignKeys: buildForeignKeys(context, primaryKey.columns),
     checks: buildChecks(context),
-    triggers: buildTriggers(context),
+    triggers: [...triggers, ...buildTriggers(context)],
     comment: meta.comment,
   };
 }
@@ -120,10 +124,10 @@ function action(meta: EntityMetadata, prop: EntityProperty, rule = 'no action'):
 }
 
 function buildTriggers({ meta, overrides }: TableContext): Trigger[] {
-  return meta.triggers.flatMap(({ name = '' }) => {
+  return triggerKeys(meta).flatMap((name) => {
     const { own } = overrides.choose(meta, (entity) => entity.triggers?.[name]);
     if (own !== undefined) return own ? [{ name, create: own.create, drop: own.drop }] : [];
-    const override = `triggers: { ${name}: { create: ['…'], drop: ['…'] } }`;
+    const override = `triggers: { ${keyText(name)}: { create: ['…'], drop: ['…'] } }`;
     return notPortable(
       { meta, title: `The trigger ${name} of ${meta.className}`, override },
       'is written in one engine’s language',

@@ -1,5 +1,6 @@
 import type { Column } from '../../../model/schema.ts';
 import type { Session } from '../../../providers/migration-dialect.ts';
+import { rowidName } from '../../../providers/sqlite/migrations/rowids.ts';
 import { sqlite } from '../../../providers/sqlite/provider.ts';
 import type { ArrayType, Stored } from '../../../values/column-type.ts';
 import { refuse } from '../../../values/refusal.ts';
@@ -30,12 +31,13 @@ export async function* pagesOf(session: Session, match: TableMatch): AsyncIterab
       `case typeof(${column}) when 'integer' then -1 when 'text' then length(cast(${column} as blob)) end as n${i}`
     );
   });
-  const select = `select cast(_rowid_ as text) as place, ${outputs.join(', ')} from ${sqlite.tableSql(match.table)}`;
+  const rowid = rowidName(match.live.columns.map(({ name }) => name)) ?? 'rowid';
+  const select = `select cast(${rowid} as text) as place, ${outputs.join(', ')} from ${sqlite.tableSql(match.table)}`;
   for (let where = ''; ;) {
-    const { rows } = await session.run(`${select} ${where} order by _rowid_ limit ${PAGE}`);
+    const { rows } = await session.run(`${select} ${where} order by ${rowid} limit ${PAGE}`);
     yield rows.map((row) => new Map(columns.map(({ name }, i) => [name, foundOf(row[`v${i}`], row[`n${i}`])])));
     if (rows.length < PAGE) return;
-    where = `where _rowid_ > ${String(rows.at(-1)?.place)}`;
+    where = `where ${rowid} > ${String(rows.at(-1)?.place)}`;
   }
 }
 
