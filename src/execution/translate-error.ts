@@ -96,7 +96,7 @@ function findCulprit(
       if (column) return { table, columns: [column.name] };
     } else if (code === 'UNIQUE_VIOLATION') {
       const indexes = table.indexes
-        .filter(({ unique }) => unique)
+        .filter(({ unique, deferrable }) => unique || deferrable)
         .map((index) => ({ name: index.name, columns: index.keys.map((key) => key.column) }));
       const key = [table.primaryKey, ...indexes].find(
         (candidate) => candidate.name === constraint || isListed(candidate.columns),

@@ -16,6 +16,7 @@ import { checkMembers } from './embedded.ts';
 import { Field, type EntityFields, type FieldOptions } from './field.ts';
 import { propertyPath, type Overrides } from './overrides.ts';
 import { propertyType } from './property-type.ts';
+import { isUntyped, requireText } from './untyped.ts';
 
 export function isToOneOwner(prop: EntityProperty): boolean {
   return prop.kind === ReferenceKind.MANY_TO_ONE || (prop.kind === ReferenceKind.ONE_TO_ONE && prop.owner);
@@ -36,6 +37,11 @@ export class FieldBuilder {
     let fields = this.#built.get(meta.class);
     if (!fields) this.#built.set(meta.class, (fields = this.#build(meta)));
     return fields;
+  }
+
+  /** Gives a formula, or a column of a view, the type that its SQL turns out to have. No value has passed it yet. */
+  retype(field: Field, type: ColumnType): void {
+    Object.assign(field, { type, storage: expressionStorage(this.#provider.storage(type), type) });
   }
 
   #build(meta: EntityMetadata): EntityFields {
@@ -126,7 +132,9 @@ function expressionStorage(storage: Storage, type: ColumnType): Storage {
   return type.kind === 'float' ? { ...storage, read: Number } : storage;
 }
 
-function preparation({ customType }: EntityProperty, type: ColumnType): FieldOptions['prepare'] {
+function preparation(prop: EntityProperty, type: ColumnType): FieldOptions['prepare'] {
+  if (isUntyped(prop) && type.kind === 'text') return requireText;
+  const { customType } = prop;
   if (customType instanceof BigIntType && customType.mode === 'number') {
     return (value) =>
       Math.abs(Number(value)) > Number.MAX_SAFE_INTEGER

@@ -2,6 +2,8 @@ import { DecimalType, EnumArrayType, JsonType, type EntityMetadata, type EntityP
 import { SortKeyType } from '../model/sort-key.ts';
 import { propertySubject, type MappingContext } from './context.ts';
 import { propertyPath } from './overrides.ts';
+import { restateProperty } from './restate-property.ts';
+import { reportUntyped } from './untyped.ts';
 
 /** Adjusts MikroORM's own copy of the metadata, which no one else sees, for one provider. */
 export function prepareEntities(context: MappingContext): void {
@@ -9,6 +11,7 @@ export function prepareEntities(context: MappingContext): void {
   for (const meta of metas) {
     // The codecs make these checks on every path, and give them a code.
     meta.validateProps = [];
+    reportUntyped(meta, context.overrides);
     for (const prop of meta.props) prepareProperty(context, meta, prop);
   }
   for (const meta of metas.filter(({ embeddable }) => !embeddable)) {
@@ -35,6 +38,7 @@ function prepareProperty({ overrides }: MappingContext, meta: EntityMetadata, pr
       Object.defineProperty(prop.embeddedProps, column, { value: prop.embeddedProps[name] });
   }
 
+  restateProperty(meta, prop, overrides);
   const path = propertyPath(meta, prop.name);
   const { own } = overrides.choose(meta, (entity) => entity.properties?.[path]?.defaultRaw);
   if (own !== undefined) prop.defaultRaw = own ?? undefined;
@@ -70,7 +74,10 @@ function prepareFormula(context: MappingContext, meta: EntityMetadata, prop: Ent
     if (translated === undefined) {
       // A formula that holds the time or a setting is new text each time.
       if (translations.size >= 64) translations.clear();
-      translations.set(text, (translated = context.sql.translate(text, subject)));
+      translations.set(
+        text,
+        (translated = context.sql.formula(text, subject, context.fields.of(meta).byProperty.get(prop.name)?.[0])),
+      );
     }
     return translated;
   };

@@ -1,3 +1,4 @@
+import type { Table } from '../model/schema.ts';
 import type { ArrayType, ColumnType, DecimalType, IntegerType, ScalarType, Stored } from '../values/column-type.ts';
 import type { PatternStep } from '../values/pattern.ts';
 
@@ -45,7 +46,7 @@ export interface QueryDialect {
     /** For `returning`: true for a row that is new. */
     wasInserted?: string;
     /** What tells a table's rows apart, to compare with those that were there before. */
-    rowIdentity?: (table: string) => string;
+    rowIdentity?: (table: Table) => string;
   };
 }
 

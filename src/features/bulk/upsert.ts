@@ -29,7 +29,7 @@ export async function bulkUpsert(
   const keyOf = keyReader(table, key.columns);
   const conflict = `on conflict (${key.columns.map((column) => provider.quote(column)).join(', ')})${key.where ? ` where ${key.where}` : ''}`;
   const { rowIdentity, wasInserted } = provider.queries.upserts;
-  const identity = rowIdentity?.(provider.quote(table.name));
+  const identity = rowIdentity?.(table);
   let keys = new Set<string | undefined>();
 
   const { inserted, updated, total } = await bulk.run(rows, {

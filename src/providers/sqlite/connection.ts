@@ -3,6 +3,7 @@ import type { Table } from '../../model/schema.ts';
 import { factsOf, writing, type Facts } from '../../sql/facts.ts';
 import { checkChunkSize, databaseClosed, connectionReleased } from '../pool-errors.ts';
 import type { StatementOptions, Connection, Parameters, Result, Row } from '../pool.ts';
+import { asClash } from './deferred-unique.ts';
 import type { SqliteClient } from './driver.ts';
 import { insertsOf } from './load.ts';
 import { syntax } from './syntax.ts';
@@ -30,7 +31,13 @@ export class SqliteConnection implements Connection {
       if (!facts.parts) return await this.#client.run(sql, parameters, options);
       return await this.#runParts(facts, parameters, options);
     } catch (error) {
-      throw this.#ended?.() ?? error;
+      if (this.#ended) throw this.#ended();
+      throw await asClash(error, {
+        facts,
+        inTransaction: this.#client.inTransaction,
+        run: (own) => (this.#ended ? Promise.reject(this.#ended()) : this.#client.run(own, [])),
+        runAgain: () => (this.#ended ? Promise.reject(this.#ended()) : this.#client.run(sql, parameters, options)),
+      });
     } finally {
       this.#unfinished--;
     }

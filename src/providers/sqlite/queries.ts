@@ -3,6 +3,8 @@ import type { DecimalType, IntegerType } from '../../values/column-type.ts';
 import { powerOfTen } from '../../values/fixed-point.ts';
 import type { PatternStep } from '../../values/pattern.ts';
 import type { Bind, QueryDialect } from '../query-dialect.ts';
+import { numericOrderKey } from './numeric.ts';
+import { rowIdentity } from './row-identity.ts';
 import { DOUBLE_DIGITS, isWideDecimal } from './storage.ts';
 
 /**
@@ -64,13 +66,18 @@ function limbsOf(expression: string, type: IntegerType | DecimalType): string[] 
 }
 
 export const queries: QueryDialect = {
-  orderKey: (expression, type) => (isWideDecimal(type) ? decimalOrderKey(expression) : expression),
+  orderKey(expression, type) {
+    if (type.kind === 'numeric') return numericOrderKey(expression);
+    return isWideDecimal(type) ? decimalOrderKey(expression) : expression;
+  },
   byCodePoint: (expression) => expression,
   least: (orderKey) => `min(${orderKey})`,
   extreme(which, expression, type) {
-    if (!isWideDecimal(type)) return `${which}(${expression})`;
-    const found = `${which}(${decimalOrderKey(expression)} || '|' || ${expression})`;
-    return `substr(${found}, instr(${found}, '|') + 1)`;
+    const key = queries.orderKey(expression, type);
+    if (key === expression) return `${which}(${expression})`;
+    // The sign between them sorts before all that a longer key can go on with.
+    const found = `${which}(${key} || '!' || ${expression})`;
+    return `substr(${found}, instr(${found}, '!') + 1)`;
   },
   sum: (expression, type) =>
     limbsOf(expression, type).map((limb, at) => ({
@@ -109,5 +116,5 @@ export const queries: QueryDialect = {
   numbersParameters: false,
   typed: (expression) => expression,
   inPlaceOfLiteral: () => '?',
-  upserts: { rowIdentity: (table) => `cast(${table}._rowid_ as text)` },
+  upserts: { rowIdentity },
 };
