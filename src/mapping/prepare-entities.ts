@@ -1,7 +1,20 @@
-import { DecimalType, EnumArrayType, JsonType, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
+import {
+  ArrayType,
+  DecimalType,
+  EnumArrayType,
+  JsonType,
+  ReferenceKind,
+  types,
+  type EntityMetadata,
+  type EntityProperty,
+} from '@mikro-orm/core';
 import { SortKeyType } from '../model/sort-key.ts';
 import { propertySubject, type MappingContext } from './context.ts';
+import { unreadable } from './field.ts';
 import { propertyPath } from './overrides.ts';
+import { SharedColumnType } from './shared-columns.ts';
+import { leaveToVariants } from './variant-values.ts';
+import { declarationsOf } from './variants.ts';
 
 /** Adjusts MikroORM's own copy of the metadata, which no one else sees, for one provider. */
 export function prepareEntities(context: MappingContext): void {
@@ -11,11 +24,53 @@ export function prepareEntities(context: MappingContext): void {
     meta.validateProps = [];
     for (const prop of meta.props) prepareProperty(context, meta, prop);
   }
-  for (const meta of metas.filter(({ embeddable }) => !embeddable)) {
+  const entities = metas.filter(({ embeddable }) => !embeddable);
+  for (const meta of entities) {
     context.fields.of(meta);
     for (const prop of meta.props) prepareFormula(context, meta, prop);
     prepareExpression(context, meta);
   }
+  // Only now, since subtypes share properties and their fields are made of what was declared.
+  for (const meta of entities) prepareConversions(context, meta);
+}
+
+const BUILT_IN_TYPES = new Set<unknown>(Object.values(types));
+const named = new WeakSet();
+
+function prepareConversions({ fields }: MappingContext, meta: EntityMetadata): void {
+  const { byProperty } = fields.of(meta);
+  for (const prop of meta.props) {
+    const field = prop.kind === ReferenceKind.SCALAR ? byProperty.get(prop.name)?.[0] : undefined;
+    if (!field || meta.properties[prop.name] !== prop) continue;
+    const { customType, variants } = field;
+    if (variants) leaveToVariants(meta, prop, field);
+    else if (customType instanceof SharedColumnType) {
+      // The property's own type reads its mode from the property as it was declared.
+      const { customType: own } = customType.own;
+      if (own && prop.customType === own) own.prop = { ...prop };
+      Object.assign(customType, { meta, prop });
+      Object.assign(prop, { customType, type: 'any', runtimeType: 'any' });
+    } else if (customType) {
+      // A variant's members are read through the variant's own copy of the type.
+      const declared = prop.embedded ? declarationsOf(meta.properties, prop).filter(({ when }) => when.length > 0) : [];
+      nameFailures(customType, field.entity, field.property);
+      for (const { prop: own } of declared) nameFailures(own.customType, field.entity, field.property);
+    }
+  }
+}
+
+/** MikroORM calls a type's `convertToJSValue` in many places, and none says which value failed. */
+function nameFailures(type: EntityProperty['customType'], entity: string, property: string): void {
+  if (!type || named.has(type) || (BUILT_IN_TYPES.has(type.constructor) && !(type instanceof ArrayType))) return;
+  named.add(type);
+  const convert = type.convertToJSValue.bind(type);
+  type.convertToJSValue = (value, platform, context): unknown => {
+    try {
+      return convert(value, platform, context);
+    } catch (error) {
+      throw unreadable(entity, property, error);
+    }
+  };
 }
 
 function prepareProperty({ overrides }: MappingContext, meta: EntityMetadata, prop: EntityProperty): void {

@@ -1,49 +1,31 @@
 // A document may have the key `__proto__`, which MikroORM's deep copy leaves out.
-import { EntityComparator, type EntityMetadata, type EntityName } from '@mikro-orm/core';
+import type { EntityMetadata } from '@mikro-orm/core';
 import type { Row } from '../providers/pool.ts';
 import { isPlain } from '../queries/filter-input.ts';
 import { tryWriteJson } from '../values/json.ts';
 
-type Snapshotter = (entity: Row) => Row;
+export type Snapshotter = (entity: Row) => Row;
 
 /** A flush stores MikroORM's copy of an embeddable. This puts the key back into the documents in that copy. */
-export class PortableComparator extends EntityComparator {
-  readonly #metadata: { find(name: EntityName): EntityMetadata | undefined };
-  readonly #snapshotters = new Map<unknown, Snapshotter>();
-
-  constructor(...args: ConstructorParameters<typeof EntityComparator>) {
-    super(...args);
-    [this.#metadata] = args;
-  }
-
-  override getSnapshotGenerator(entityName: unknown): never {
-    let snapshotter = this.#snapshotters.get(entityName);
-    if (!snapshotter) this.#snapshotters.set(entityName, (snapshotter = this.#snapshotterOf(entityName as EntityName)));
-    return snapshotter as never;
-  }
-
-  #snapshotterOf(entityName: EntityName): Snapshotter {
-    const own = super.getSnapshotGenerator(entityName) as Snapshotter;
-    const { props = [], properties = {} } = this.#metadata.find(entityName) ?? {};
-    const pathOf = (name: string): string[] => {
-      const embedded = properties[name]?.embedded;
-      return embedded ? [...pathOf(embedded[0]), embedded[1]] : [name];
-    };
-    const documents = props
-      .filter((prop) => prop.object && prop.embeddable)
-      .map(({ name }) => ({ name, path: pathOf(name) }));
-    if (documents.length === 0) return own;
-    return (entity) => {
-      const snapshot = own(entity);
-      for (const { name, path } of documents)
-        restore(
-          path.reduce<unknown>((outer, key) => (outer as Row | null | undefined)?.[key], entity),
-          snapshot[name],
-          new Set(),
-        );
-      return snapshot;
-    };
-  }
+export function restoringProtoKeys({ props, properties }: EntityMetadata, snapshotter: Snapshotter): Snapshotter {
+  const pathOf = (name: string): string[] => {
+    const embedded = properties[name]?.embedded;
+    return embedded ? [...pathOf(embedded[0]), embedded[1]] : [name];
+  };
+  const documents = props
+    .filter((prop) => prop.object && prop.embeddable)
+    .map(({ name }) => ({ name, path: pathOf(name) }));
+  if (documents.length === 0) return snapshotter;
+  return (entity) => {
+    const snapshot = snapshotter(entity);
+    for (const { name, path } of documents)
+      restore(
+        path.reduce<unknown>((outer, key) => (outer as Row | null | undefined)?.[key], entity),
+        snapshot[name],
+        new Set(),
+      );
+    return snapshot;
+  };
 }
 
 function restore(source: unknown, copy: unknown, seen: Set<object>): void {

@@ -10,6 +10,8 @@ interface Output {
   field: Field;
   /** What the statement selects for it, when that can be selected again. */
   sql: (() => string) | undefined;
+  /** Set where SQL of the user's own may have put any value under the field's name. */
+  isLoose: boolean;
 }
 
 /** How to get checked values out of a statement's rows. */
@@ -49,8 +51,8 @@ function planAnew(scope: Scope, items: readonly unknown[], isQualified: boolean)
 
   const extras: RawQueryFragment[] = [];
   const steps: ((row: Row) => void)[] = [];
-  for (const [name, { field, sql }] of outputs) {
-    const { read } = field.storage;
+  for (const [name, { field, sql, isLoose }] of outputs) {
+    const { read } = isLoose && field.source === 'column' && field.type.kind !== 'json' ? field.storage : field;
     const exact = sql && provider.queries.exact('', field.type) && provider.queries.exact(sql(), field.type);
     const carrier = exact ? `${name}~exact` : cutToBytes(name, provider.naming.maxNameBytes);
     if (exact) extras.push(raw(`${exact} as ${provider.quote(carrier)}`));
@@ -87,7 +89,7 @@ function collect(scope: Scope, item: unknown, isQualified: boolean, outputs: Map
     for (const own of column === '*' ? columnsOf(scope, meta) : [column]) {
       const field = byColumn.get(own);
       const sql = (): string => quoteIdentifier(scope.provider, isQualified ? `${alias}.${own}` : own);
-      if (field) outputs.set(name ?? own, { field, sql: isKnown ? sql : undefined });
+      if (field) outputs.set(name ?? own, { field, sql: isKnown ? sql : undefined, isLoose: !isTable(scope, alias) });
     }
   } else if (isRaw(item)) {
     // A formula or a document, which MikroORM selects under the field's own name.
@@ -96,7 +98,8 @@ function collect(scope: Scope, item: unknown, isQualified: boolean, outputs: Map
     const joined = Object.keys(scope.state.aliases).find((alias) => name.startsWith(`${alias}__`));
     const meta = scope.metaOf(joined ?? scope.mainAlias);
     const field = meta && scope.mapping.fieldsOf(meta).byColumn.get(joined ? name.slice(joined.length + 2) : name);
-    if (field) outputs.set(name, { field, sql: item.params.length === 0 ? () => `(${expression})` : undefined });
+    const sql = item.params.length === 0 ? (): string => `(${expression})` : undefined;
+    if (field) outputs.set(name, { field, sql, isLoose: true });
   }
 }
 

@@ -19,6 +19,7 @@ import { invalidQuery } from '../../queries/operators.ts';
 import { notPortableQuery } from '../../queries/per-provider.ts';
 import { RowWriter } from '../../queries/row-writer.ts';
 import { foldText } from '../../values/fold.ts';
+import { storeCell } from './kysely-documents.ts';
 import type { Source, SourceColumn } from './kysely-scope.ts';
 import { around } from './kysely-values.ts';
 
@@ -106,7 +107,7 @@ export class KyselyWriter {
       invalidQuery(`${field?.entity}.${field?.property} is a sort key, which Brackish writes.`);
     if (DefaultInsertValueNode.is(node)) return RawNode.createWithSql(columns.omitted(own?.default));
     if (!field) return this.#transform(node);
-    if (ValueNode.is(node)) return ValueNode.create(field.storeProperty(node.value, this.#platform));
+    if (ValueNode.is(node)) return ValueNode.create(storeCell(field, node.value, this.#platform));
     return around(this.#transform(node), (sql) => columns.assign(`(${sql})`, field.type));
   }
 

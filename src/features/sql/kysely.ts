@@ -4,8 +4,8 @@ import { BrackishError } from '../../errors.ts';
 import { asStatementOf } from '../../execution/executor.ts';
 import { kyselyDialect, type Handling } from '../../orm/kysely-dialect.ts';
 import type { Row } from '../../providers/pool.ts';
-import { toJsValue } from '../prepared/selection.ts';
 import { withNumbers, type SqlContext } from './context.ts';
+import { readCell } from './kysely-documents.ts';
 import { ModelTransformer } from './kysely-transformer.ts';
 
 /** Kysely over some of a model's entities, under the names that they are given by. */
@@ -48,8 +48,7 @@ export function modelKysely(context: SqlContext, entities: Readonly<Record<strin
           const decode = (row: Row): Row => {
             for (const [name, field] of fields) {
               const stored = row[name];
-              if (stored !== null && stored !== undefined)
-                row[name] = toJsValue(field, field.storage.read ? field.storage.read(stored) : stored, platform);
+              if (stored !== null && stored !== undefined) row[name] = readCell(field, stored, platform);
             }
             return row;
           };
