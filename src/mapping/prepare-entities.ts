@@ -28,6 +28,7 @@ export function prepareEntities(context: MappingContext): void {
   for (const meta of entities) {
     context.fields.of(meta);
     for (const prop of meta.props) prepareFormula(context, meta, prop);
+    for (const prop of meta.relations) prepareJoinKey(context, meta, prop);
     prepareExpression(context, meta);
   }
   // Only now, since subtypes share properties and their fields are made of what was declared.
@@ -93,6 +94,13 @@ function prepareProperty({ overrides }: MappingContext, meta: EntityMetadata, pr
   const path = propertyPath(meta, prop.name);
   const { own } = overrides.choose(meta, (entity) => entity.properties?.[path]?.defaultRaw);
   if (own !== undefined) prop.defaultRaw = own ?? undefined;
+}
+
+/** A relation inside a document is joined by the document's text, which Postgres does not compare with a key's type. */
+function prepareJoinKey({ provider, fields }: MappingContext, meta: EntityMetadata, prop: EntityProperty): void {
+  const [field, ...others] = prop.fieldNameRaw ? (fields.of(meta).byProperty.get(prop.name) ?? []) : [];
+  if (!field || others.length > 0 || field.type.kind === 'text' || field.type.kind === 'raw') return;
+  prop.fieldNameRaw = provider.queries.typed(`(${prop.fieldNameRaw})`, field.type);
 }
 
 function isSameNumber(a: unknown, b: unknown): boolean {
