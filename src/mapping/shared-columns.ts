@@ -5,6 +5,7 @@ import { isBrackishError } from '../errors.ts';
 import { codecOf } from '../values/codecs.ts';
 import type { ColumnType, Value } from '../values/column-type.ts';
 import { readJson, writeJson } from '../values/json.ts';
+import { refuseType } from '../values/refusal.ts';
 import type { Field } from './field.ts';
 
 export function isNumeric({ kind }: ColumnType): boolean {
@@ -59,11 +60,15 @@ export function sharedOperand(own: Field, column: Field, operand: unknown, platf
 
 function carry(value: Value, from: ColumnType, to: ColumnType): unknown {
   if (to.kind === 'json') return from.kind === 'json' ? value : writeJson(value);
-  if (to.kind === 'text') {
-    return value instanceof Date ? value.toISOString() : Array.isArray(value) ? writeJson(value) : String(value);
-  }
+  if (to.kind === 'text') return textOf(value);
   if (to.kind === 'boolean') return booleanOf(value);
   return isNumeric(to) && (typeof value === 'boolean' || value instanceof Date) ? Number(value) : value;
+}
+
+function textOf(value: unknown): string {
+  if (value instanceof Date) return value.toISOString();
+  if (ArrayBuffer.isView(value)) refuseType('text', value);
+  return typeof value === 'string' ? value : typeof value === 'bigint' ? String(value) : writeJson(value);
 }
 
 function booleanOf(value: unknown): unknown {
@@ -79,7 +84,7 @@ export function fromShared(type: ColumnType, value: unknown): unknown {
     case 'json':
       return typeof value === 'string' ? readJson(value) : value;
     case 'text':
-      return value instanceof Date ? value.toISOString() : typeof value === 'object' ? writeJson(value) : String(value);
+      return textOf(value);
     case 'boolean':
       return codecOf(type).check(booleanOf(value));
     case 'instant':
