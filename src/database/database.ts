@@ -26,6 +26,7 @@ import { mappingFor } from '../orm/discovery.ts';
 import type { PortableDriver } from '../orm/driver.ts';
 import { metadataOf } from '../orm/entity-manager.ts';
 import { ownContext } from '../orm/implicit-transaction.ts';
+import { lendOptions } from '../orm/loose-entities.ts';
 import { checkOrmOptions } from '../orm/orm-options.ts';
 import type { Pool, PoolCounters } from '../providers/pool.ts';
 import type { Database, OpenOptions, TransactionOptions } from './database-api.ts';
@@ -69,6 +70,7 @@ export class OpenDatabase implements Database {
   readonly #channels: Channels;
   readonly #freeNames: () => void;
   #orm: Orm | undefined;
+  readonly #takeOptionsBack: () => void;
   #closing: Promise<void> | undefined;
 
   constructor(mapping: Mapping, pool: PoolExecutor, options: OpenOptions) {
@@ -77,6 +79,7 @@ export class OpenDatabase implements Database {
     this.#driver = createDriver(mapping, BrackishEntityManager, pool, options.orm);
     this.#driver.setMetadata(mapping.metadata);
     this.#root = this.#driver.createEntityManager(false) as unknown as BrackishEntityManager;
+    this.#takeOptionsBack = lendOptions(mapping.metadata, this.#driver.config);
     this.#watchers = new Watchers(mapping.provider, pool);
     this.#channels = new Channels(mapping.provider, pool);
     this.migrations = createMigrations(this.migrationContext, options);
@@ -195,6 +198,7 @@ export class OpenDatabase implements Database {
 
   close(): Promise<void> {
     this.#freeNames();
+    this.#takeOptionsBack();
     return (this.#closing ??= Promise.all([this.#watchers.close(), this.#channels.close(), this.#pool.close()]).then(
       () => undefined,
     ));

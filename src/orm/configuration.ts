@@ -10,13 +10,13 @@ import { BrackishError } from '../errors.ts';
 import type { PoolExecutor } from '../execution/pool-executor.ts';
 import type { Mapping } from '../mapping/mapping.ts';
 import { admitNamedFilters } from '../queries/filter-input.ts';
+import { PortableComparator } from './comparator.ts';
 import { contextNamesOf } from './context-names.ts';
 import { entityManagers, hydrators } from './custom-classes.ts';
 import { PortableDriver } from './driver.ts';
 import { BindingHydrator } from './entity-binding.ts';
 import type { PortableEntityManager } from './entity-manager.ts';
 import type { OrmOptions } from './orm-options.ts';
-import { PortableComparator } from './proto-key.ts';
 
 /** A driver with its own configuration. Without a pool it can build queries but not run them. */
 export function createDriver(

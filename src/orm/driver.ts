@@ -21,6 +21,7 @@ import { asStatementOf } from '../execution/executor.ts';
 import { isLarge } from '../execution/format-query.ts';
 import type { PoolExecutor } from '../execution/pool-executor.ts';
 import type { Mapping } from '../mapping/mapping.ts';
+import { withStoredVariants } from '../mapping/variant-values.ts';
 import type { Row } from '../providers/pool.ts';
 import { codingRefusals } from '../queries/names.ts';
 import { planReading } from '../queries/outputs.ts';
@@ -99,7 +100,8 @@ export class PortableDriver extends RelationDriver {
   /** MikroORM escapes each question mark in a value that a type converts in SQL, and never takes the escapes out. */
   override mapDataToFieldNames(...args: Parameters<AbstractSqlDriver['mapDataToFieldNames']>): Row {
     const [given, stringify, properties, convert, isInDocument] = args;
-    const data: Row = properties && !isInDocument ? flattenKeys(spellOutNulls(given, properties), properties) : given;
+    const values = properties && convert ? withStoredVariants(given, properties, this.platform) : given;
+    const data: Row = properties && !isInDocument ? flattenKeys(spellOutNulls(values, properties), properties) : values;
     const row = super.mapDataToFieldNames(data, stringify, properties, convert, isInDocument);
     for (const name of properties && Utils.isPlainObject(given) ? Object.keys(given) : []) {
       const prop = properties?.[name];

@@ -6,8 +6,9 @@ import {
   type EntityMetadata,
   type MetadataStorage,
 } from '@mikro-orm/core';
-import { hydrators } from './custom-classes.ts';
 import type { DecoratingEntityManager } from './internals.ts';
+import { lentOptions } from './loose-entities.ts';
+import { VariantHydrator } from './variant-hydrator.ts';
 
 /** What MikroORM keeps beside each entity. */
 interface Helper extends KeyReaders {
@@ -27,7 +28,7 @@ const helperOf = (entity: object): Helper => (entity as { __helper: Helper }).__
  * Each open database has one hydrator, which claims the entities that it fills. Left alone, MikroORM ties a class to
  * whichever database was opened last, and an entity from another would report that one's platform and tables.
  */
-export class BindingHydrator extends hydrators.Base {
+export class BindingHydrator extends VariantHydrator {
   readonly #keyReaders = new Map<object, KeyReaders>();
 
   override hydrate<T extends object>(...args: Parameters<typeof ObjectHydrator.prototype.hydrate<T>>): void {
@@ -74,7 +75,8 @@ export class BindingHydrator extends hydrators.Base {
       },
       __config: {
         get(this: object) {
-          return ownerOf(this).config;
+          const owner = ownerOf(this);
+          return (owner === fallback && lentOptions(this, meta.class)) || owner.config;
         },
       },
     });

@@ -21,6 +21,7 @@ import { slotIn } from './param.ts';
 import { isChosen } from './per-provider.ts';
 import { placeOf, type Scope, type Target } from './scope.ts';
 import { comparableColumn, writeValueCondition } from './value-conditions.ts';
+import { isShared, writeSharedCondition } from './variant-conditions.ts';
 
 /** Limits that every provider can meet, so that a filter which works on one works on all. A list counts once. */
 const MAX_COMPARISONS = 20_000;
@@ -138,6 +139,11 @@ export function writeTargets(writing: Writing, targets: Target[], condition: unk
   if (targets.length > 1) return writeKeyCondition(writing, targets, condition);
   const target = targets[0] as Target;
   const { field } = target;
+  if (field.source === 'column' && isShared(field) && !(condition instanceof JsonBox)) {
+    const write = (_: unknown, one: unknown): string =>
+      writeValueCondition(writing, comparableColumn(writing, target), one);
+    if (field.type.kind !== 'json') return writeSharedCondition(writing, field, undefined, condition, write);
+  }
   const isDocument = field.source === 'member' || field.type.kind === 'json' || condition instanceof JsonBox;
   return isDocument
     ? writeDocumentCondition(writing, field, placeOf(target), condition)

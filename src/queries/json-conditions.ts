@@ -21,9 +21,17 @@ import {
   type Writing,
 } from './operators.ts';
 import { comparableMember, listOperands, writeValueCondition } from './value-conditions.ts';
+import { writeSharedCondition } from './variant-conditions.ts';
 
 /** A condition on a document, or on a member of an embeddable that is stored as one. */
 export function writeDocumentCondition(writing: Writing, field: Field, place: JsonPlace, condition: unknown): string {
+  const write = (own: Field, one: unknown): string => writeOfOneType(writing, own, place, one);
+  return field.variants && field.source === 'member'
+    ? writeSharedCondition(writing, field, place, condition, write)
+    : write(field, condition);
+}
+
+function writeOfOneType(writing: Writing, field: Field, place: JsonPlace, condition: unknown): string {
   const member = field.source === 'member' ? comparableMember(writing, field, place) : undefined;
   if (member) return writeValueCondition(writing, member, condition);
   return field.naming(() => {
@@ -171,7 +179,7 @@ function writeMembers(writing: Writing, field: Field, place: JsonPlace, conditio
 /** An operand made of embeddables, with the keys and values that they are stored with. */
 function storedForm(field: Field, operand: unknown): unknown {
   const value = typeof operand === 'string' && field.embedded ? readJson(operand) : unbox(operand);
-  if (value === null || (field.type.kind === 'json' && !field.embedded)) return value;
+  if (value === null || field.variants || (field.type.kind === 'json' && !field.embedded)) return value;
   if (!field.embedded) return field.check(value);
   if (Array.isArray(value)) return value.map((item) => storedForm(field, item));
   if (!Utils.isPlainObject(value)) return value;

@@ -8,6 +8,7 @@ import { unbox } from './json-box.ts';
 import { invalidQuery } from './operators.ts';
 import { isChosen, notPortableQuery } from './per-provider.ts';
 import { joinsCollections, orderKeyOf, placeOf, type Scope, type Target } from './scope.ts';
+import { variantOrderKeys } from './variant-conditions.ts';
 
 export type OrderMap = Record<string | symbol, unknown>;
 
@@ -70,6 +71,12 @@ export class OrderWriter {
     const { provider, state, mainAlias } = this.#scope;
     const { field, prop } = target;
     if (Utils.isPlainObject(order)) return field.naming(() => this.#jsonTerms(placeOf(target), order));
+    const keys = variantOrderKeys(provider, target);
+    if (keys) {
+      const [isNull] = this.#jsonTerms(placeOf(target), order) as [Term];
+      const { descending } = readDirection(order);
+      return [isNull, ...keys.map((key) => ({ ...key, descending, nullsFirst: descending, canBeNull: true }))];
+    }
     if ((field.type.kind === 'json' || field.type.kind === 'array') && !isChosen(state)) {
       notPortableQuery(`Ordering by all of ${field.entity}.${field.property}`, 'a path in it or another property');
     }

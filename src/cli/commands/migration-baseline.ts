@@ -4,6 +4,7 @@ import { fullName } from '../../migrations/full-name.ts';
 import type { MigrationEntry } from '../../model/migration-entry.ts';
 import { adopt } from '../../schema/baseline/adopt.ts';
 import { listed, planAdoption, shownCount, type AdoptionPlan } from '../../schema/baseline/adoption-plan.ts';
+import { withVariantsAsJson } from '../../schema/baseline/variant-members.ts';
 import { withEmbeddables } from '../../schema/compare/descriptions.ts';
 import { reading } from '../../schema/compare/reading.ts';
 import { resolveConnection, withDatabase, type ConnectionOptions } from '../connection/index.ts';
@@ -32,7 +33,7 @@ export async function baseline(options: BaselineOptions): Promise<void> {
   // It refuses a broken chain, whose snapshots cannot be trusted.
   lastSnapshot(set);
   const snapshot = readSnapshot(snapshotPath(set.folder, migrations.at(-1) ?? ''), provider);
-  const schema = withEmbeddables(snapshot.schema, mapping);
+  const schema = withVariantsAsJson(withEmbeddables(snapshot.schema, mapping), mapping);
   const print = ({ conversions, rewrites, handMade }: AdoptionPlan, text: string[]): void =>
     printResult(
       options,

@@ -1,4 +1,4 @@
-import { BigIntType } from '@mikro-orm/core';
+import { BigIntType, type Platform } from '@mikro-orm/core';
 import type { Provider } from '../../providers/provider.ts';
 import { invalidQuery } from '../../queries/operators.ts';
 import { scalarTypeOf, type Target } from '../../queries/scope.ts';
@@ -23,7 +23,8 @@ const AVERAGE_DIGITS = 16;
 /** A group's own value, or with `extreme` its least or greatest, as the entity's property would hold it. */
 export function valueMeasure(provider: Provider, { field, prop, sql }: Target, extreme?: 'min' | 'max'): Measure {
   const type =
-    scalarTypeOf(field) ?? invalidQuery(`${field.entity}.${field.property} has no order, so it cannot be aggregated.`);
+    scalarTypeOf(field.untyped ?? field) ??
+    invalidQuery(`${field.entity}.${field.property} has no order, so it cannot be aggregated.`);
   const text = field.source === 'expression' && type.kind === 'text' ? provider.queries.byCodePoint(sql) : sql;
   const value = extreme ? provider.queries.extreme(extreme, text, type) : sql;
   const customType = prop?.customType;
@@ -31,15 +32,15 @@ export function valueMeasure(provider: Provider, { field, prop, sql }: Target, e
     select: [provider.queries.exact(value, type) ?? value],
     read([stored]) {
       if (stored === null) return null;
-      const checked = field.storage.read ? field.storage.read(stored) : stored;
-      return customType?.platform ? (customType.convertToJSValue(checked, customType.platform) as unknown) : checked;
+      const checked = field.read ? field.read(stored) : stored;
+      return customType ? (customType.convertToJSValue(checked, customType.platform as Platform) as unknown) : checked;
     },
   };
 }
 
 export function totalMeasure(provider: Provider, target: Target, kind: 'sum' | 'avg'): Measure {
   const { field, prop, sql } = target;
-  const { type } = field;
+  const { type } = field.untyped ?? field;
   if (type.kind === 'numeric') return numericTotal(provider, target, kind);
   if (type.kind !== 'integer' && type.kind !== 'decimal' && type.kind !== 'float') {
     invalidQuery(`${field.entity}.${field.property} is not a number, so it has no ${kind}.`);
@@ -50,9 +51,12 @@ export function totalMeasure(provider: Provider, target: Target, kind: 'sum' | '
   const isNumber =
     type.kind === 'float' ||
     (jsType ?? (type.kind === 'decimal' ? prop?.customType?.compareAsType() : 'number')) === 'number';
+  // What is no number is the greatest value on both providers, and SQLite would add it as 0.
+  const greatest = valueMeasure(provider, target, 'max');
   return {
-    select: [`count(${sql})`, ...sum.select],
-    read([counted, ...parts]) {
+    select: [`count(${sql})`, ...greatest.select, ...sum.select],
+    read([counted, most, ...parts]) {
+      greatest.read([most]);
       const count = BigInt(counted as string | number);
       if (count === 0n) return null;
       const { numerator, denominator } = sum.read(parts);

@@ -10,6 +10,7 @@ import {
 import { BrackishError } from '../../errors.ts';
 import type { Field } from '../../mapping/field.ts';
 import { columnValues } from '../../mapping/key-layout.ts';
+import { withStoredVariants } from '../../mapping/variant-values.ts';
 import type { Column, Table } from '../../model/schema.ts';
 import type { PortableDriver } from '../../orm/driver.ts';
 import type { Row } from '../../providers/pool.ts';
@@ -166,7 +167,10 @@ export class RowEncoder {
       member,
       write: this.#writerOf(member),
     }));
-    return (value, cells, em) => {
+    return (given, cells, em) => {
+      const value = withStoredVariants({ [prop.name]: given }, { [prop.name]: prop }, this.#driver.getPlatform())[
+        prop.name
+      ];
       if (typeof value !== 'object' || Array.isArray(value)) this.#refuse(prop.name, 'must be an object');
       for (const key in value)
         if (!(key in prop.embeddedProps)) this.#refuse(`${prop.name}.${key}`, 'is not a property of that embeddable');

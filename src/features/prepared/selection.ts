@@ -2,6 +2,7 @@
 import { ReferenceKind, type EntityMetadata, type EntityProperty, type Platform } from '@mikro-orm/core';
 import { QueryType } from '@mikro-orm/sql';
 import type { Field } from '../../mapping/field.ts';
+import { readVariants, varyingProps } from '../../mapping/variant-values.ts';
 import type { Row } from '../../providers/pool.ts';
 import { invalidQuery } from '../../queries/operators.ts';
 import type { Scope } from '../../queries/scope.ts';
@@ -28,9 +29,11 @@ export class Selection {
     this.#platform = platform;
     this.#meta = meta;
     const readers = names.map((name) => this.#readerOf(meta.properties[name] as EntityProperty));
+    const varying = varyingProps(meta);
     this.read = (cells) => {
       const row: Row = {};
       for (let at = 0; at < readers.length; at++) row[names[at] as string] = (readers[at] as Reader)(cells);
+      if (varying.length > 0) readVariants(varying, row, platform);
       return row;
     };
   }
@@ -80,8 +83,9 @@ export class Selection {
       provider.queries.exact(sql, field.type) ?? (isTyped ? provider.queries.typed(sql, field.type) : sql);
     this.columns.push(`${selected} as ${provider.quote(String(at))}`);
 
-    const { read } = field.storage;
-    if (!read && !field.customType && !field.embedded) return (cells) => cells[at];
+    const { read } = field;
+    if (!field.customType && !field.embedded)
+      return read ? (cells) => (cells[at] === null ? null : read(cells[at])) : (cells) => cells[at];
     return (cells) => {
       const stored = cells[at];
       return stored === null ? null : toJsValue(field, read ? read(stored) : stored, this.#platform);
@@ -102,7 +106,7 @@ export function toJsValue(field: Field, value: unknown, platform: Platform): unk
       if (own !== undefined)
         row[name] = toJsValue(
           member,
-          member.type.kind === 'instant' && own !== null ? new Date(millisecondsOf(own)) : own,
+          member.type.kind === 'instant' && own !== null && !member.variants ? new Date(millisecondsOf(own)) : own,
           platform,
         );
     }
