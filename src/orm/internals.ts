@@ -2,6 +2,8 @@ import {
   MetadataDiscovery,
   type Dictionary,
   type EntityMetadata,
+  type EntityProperty,
+  type LockMode,
   type MetadataStorage,
   type RawQueryFragment,
 } from '@mikro-orm/core';
@@ -15,6 +17,18 @@ export interface NativeClauses {
   select?: unknown[];
   returning?: unknown[];
   data?: Dictionary | Dictionary[];
+  tableName?: string | RawQueryFragment;
+  indexHint?: string;
+  ctes?: { name: string; sql: string; params: unknown[]; recursive?: boolean }[];
+  joins?: { sql: string; params: unknown[] }[];
+  where?: { sql: string; params: unknown[] };
+  groupBy?: unknown[];
+  having?: { sql: string; params: unknown[] };
+  orderBy?: string;
+  distinct?: boolean;
+  lockMode?: LockMode;
+  lockTables?: string[];
+  wrap?: [string, string];
   limit?: number;
   offset?: number;
   onConflict?: { fields: string[] | RawQueryFragment; ignore?: boolean; merge?: Dictionary | string[] };
@@ -46,6 +60,10 @@ declare class QueryBuilderInternals {
   merge(values?: unknown): this;
   returning(fields?: unknown): this;
   orderBy(order: unknown): this;
+  as(...args: unknown[]): NativeQueryBuilder;
+  stream(options?: Parameters<QueryBuilder['stream']>[0]): AsyncIterableIterator<unknown>;
+  getSingleResult(): Promise<unknown>;
+  ensureTPTJoins(): void;
   setAbortOptions(options: unknown): void;
   getNativeQuery(processVirtualEntity?: boolean): NativeQueryBuilder;
   toQuery(): { sql: string; params: readonly unknown[] };
@@ -62,7 +80,12 @@ declare class QueryBuilderInternals {
   protected resolveVirtualField(property: string, column: string | symbol): object | undefined;
   protected wrapPaginateSubQuery(meta: EntityMetadata): void;
   protected wrapPartitionLimitSubQuery(inner: NativeQueryBuilder): NativeQueryBuilder;
-  protected wrapModifySubQuery(meta: EntityMetadata): void;
+  protected finalize(): void;
+  protected getQueryBase(processVirtualEntity: boolean): NativeQueryBuilder;
+  protected getPopulatePaths(): Set<string>;
+  protected pruneJoinsForPagination(): void;
+  protected transferConditionsForOrderByJoins(meta: EntityMetadata, condition: object, populated: Set<string>): void;
+  protected transferConditionsToJoin(condition: object, join: unknown): void;
 }
 
 export const OpenQueryBuilder = QueryBuilder as unknown as typeof QueryBuilderInternals;
@@ -87,6 +110,7 @@ export interface EntityManagerInternals {
 
 export interface DriverInternals {
   createQueryBuilderFromOptions(meta: EntityMetadata, where: unknown, options: object): Promise<QueryBuilder>;
+  mapCursorOffset(prop: EntityProperty, value: unknown, isInJson: boolean, isFromJson: boolean): unknown;
   mapCloneOverrides(
     overrides: Dictionary | undefined,
     meta: EntityMetadata,

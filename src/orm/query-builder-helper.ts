@@ -1,15 +1,17 @@
 import type { FilterQuery } from '@mikro-orm/core';
-import { QueryBuilderHelper, type QBState, type QueryType } from '@mikro-orm/sql';
+import { QueryBuilderHelper, QueryType, type QBState } from '@mikro-orm/sql';
 import { ConditionWriter } from '../queries/conditions.ts';
-import { OrderWriter, type OrderMap } from '../queries/order.ts';
+import { OrderPlanner, writeTerm, type Order, type OrderMap } from '../queries/order.ts';
 import { Scope } from '../queries/scope.ts';
 import type { PortableDriver } from './driver.ts';
 
 /** The one place that every filter and order passes on its way to SQL, whichever API it came from. */
 export class PortableQueryBuilderHelper extends QueryBuilderHelper {
   readonly scope: Scope;
-  /** Set on the subquery that picks a page of a query with joined collections. */
-  ordersGroups = false;
+  /** On the query of a `find`: how many of its orders are the caller's. */
+  ownOrders: number | undefined;
+  /** The orders that were last written, in which MikroORM has put select aliases for virtual properties. */
+  #orders: OrderMap[] | undefined;
 
   constructor(driver: PortableDriver, state: QBState<object>, main: NonNullable<QBState<object>['mainAlias']>) {
     super(main.entityName, main.aliasName, state.aliases, state.subQueries, driver, state.tptAlias);
@@ -20,13 +22,19 @@ export class PortableQueryBuilderHelper extends QueryBuilderHelper {
     return new ConditionWriter(this.scope, type, (part) => super._appendQueryCondition(type, part)).write(condition);
   }
 
-  override getQueryOrder(
-    ...[type, orderBy, populate, collation]: Parameters<QueryBuilderHelper['getQueryOrder']>
-  ): string[] {
-    const writer = new OrderWriter(this.scope, type, (order) =>
-      this.getQueryOrderFromObject(type, order as never, populate, collation),
+  override getQueryOrder(...[type, orderBy]: Parameters<QueryBuilderHelper['getQueryOrder']>): string[] {
+    this.#orders = [orderBy].flat() as OrderMap[];
+    const { terms, asked, within } = this.order(type, type === QueryType.SELECT ? 'selected' : 'none');
+    if (asked === 0 && within.length === 0) return [];
+    return [...terms, ...within].map((term) => writeTerm(this.scope.provider, term));
+  }
+
+  order(type: QueryType, ties: Parameters<OrderPlanner['plan']>[2]): Order {
+    const { orderBy, populateMap, collation } = this.scope.state;
+    const planner = new OrderPlanner(this.scope, type, (order) =>
+      this.getQueryOrderFromObject(type, order as never, populateMap, collation),
     );
-    return writer.write([orderBy].flat() as OrderMap[], this.ordersGroups);
+    return planner.plan(this.#orders ?? (orderBy as OrderMap[]), this.ownOrders ?? Infinity, ties);
   }
 
   /** The scope qualifies columns itself, inside `$and` and `$or` too. */

@@ -1,20 +1,24 @@
-import { Utils, type EntityMetadata } from '@mikro-orm/core';
-import { NativeQueryBuilder, QueryType, type QueryBuilderHelper } from '@mikro-orm/sql';
+import { QueryFlag, Utils, type EntityMetadata } from '@mikro-orm/core';
+import { NativeQueryBuilder, QueryType, type QueryBuilder, type QueryBuilderHelper } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
 import { asStatementOf } from '../execution/executor.ts';
 import { HeldValues } from '../execution/held-values.ts';
 import type { Row } from '../providers/pool.ts';
 import { admitFilter } from '../queries/filter-input.ts';
 import { codingRefusals } from '../queries/names.ts';
-import type { OrderMap } from '../queries/order.ts';
 import { planReading, type Reading } from '../queries/outputs.ts';
 import { isChosen, markChosen, notPortableQuery } from '../queries/per-provider.ts';
 import { regroupRelated } from '../queries/relation-conditions.ts';
 import { RowWriter } from '../queries/row-writer.ts';
+import { joinsCollections } from '../queries/scope.ts';
+import { readingNumbers } from '../queries/select-list.ts';
 import { tablesRead } from '../queries/tables-read.ts';
 import { reading, writing, type Facts } from '../sql/facts.ts';
+import { keepingTablesApart } from './common-tables.ts';
 import type { PortableDriver } from './driver.ts';
 import { clausesOf, OpenQueryBuilder } from './internals.ts';
+import { finishWrite, prepareWrite } from './limited-writes.ts';
+import { cutPage, type Seek } from './pages.ts';
 import { PortableQueryBuilderHelper } from './query-builder-helper.ts';
 import { QueryRunner } from './query-runner.ts';
 
@@ -38,20 +42,24 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
   #columns: Row | Row[] | undefined;
   /** Set when the rows come from an inner query, which had to be given its extra columns before it was wrapped. */
   #reading: Reading | undefined;
-  /** While a page is being cut out of a query with joined collections: that query's order. */
-  #pageOrder: OrderMap[] | undefined;
+  /** Set when a limit counts entities, though a join repeats them. */
+  #countsEntities = false;
+  #isStreamed = false;
+  #wantsAnyRow = false;
+  /** Set on the query of a page that is found by cursor. */
+  seek: Seek | undefined;
 
   override getNativeQuery(processVirtualEntity = true): NativeQueryBuilder {
     return (this.#native ??= asStatementOf(this.context, () => {
       this.#check();
-      const native = this.#building(() => super.getNativeQuery(processVirtualEntity));
+      const native = this.#building(() => this.#build(processVirtualEntity));
       const compile = native.compile.bind(native);
       native.compile = () => this.#held.restore(this.#held.during(compile), this.driver.mapping.provider.syntax);
       const clauses = clausesOf(native);
       if (clauses.offset !== undefined) clauses.limit ??= this.driver.mapping.provider.queries.noLimit;
       if (clauses.data) this.#held.during(() => this.#storeValues(native));
       // The driver reads a virtual entity without `execute`.
-      if (!processVirtualEntity) clauses.select?.push(...this.reading().extras);
+      if (!processVirtualEntity) clauses.select?.push(...this.#readingOf(native).extras);
       return this.type === QueryType.TRUNCATE ? native.delete() : native;
     }));
   }
@@ -63,10 +71,7 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
 
   /** How to read this query's rows. */
   reading(): Reading {
-    if (this.#reading) return this.#reading;
-    const clauses = clausesOf(this.#native ?? super.getNativeQuery());
-    const isSelect = this.type === QueryType.SELECT;
-    return planReading(this.helper.scope, (isSelect ? clauses.select : clauses.returning) ?? [], isSelect);
+    return this.#reading ?? this.#readingOf(this.#native ?? super.getNativeQuery());
   }
 
   /** What its statement does. Unknown if a `with` holds SQL of the user's, which may write. */
@@ -104,7 +109,6 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     copy.state.aliases[aliasName] = main;
     copy.state.mainAlias = state.mainAlias;
     copy.setAbortOptions(this.#abortOptions);
-    copy.#pageOrder = this.#pageOrder;
     copy.#held = this.#held;
     if (isChosen(this.state)) markChosen(copy);
     return copy;
@@ -136,17 +140,33 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     return super.returning(spellOutKeys(Utils.asArray(fields), this.mainAlias.meta, false));
   }
 
-  override orderBy(order: unknown): this {
-    const own = this.#pageOrder?.flatMap((map) =>
-      Utils.getObjectQueryKeys(map).map((key: string | symbol) => ({ key, map })),
-    );
-    if (!own) return super.orderBy(order);
-    // MikroORM has wrapped each term in min(), which suits raw SQL but not every type.
-    this.helper.ordersGroups = true;
-    this.state.orderBy = own.map(({ key, map }, at) =>
-      this.helper.scope.resolve(key, this.type) ? { [key]: map[key] } : (order as object[])[at],
-    ) as never;
-    return this;
+  /** Postgres counts in 64 bits, which would come as text. */
+  override as(...args: unknown[]): NativeQueryBuilder {
+    const native = super.as(...args);
+    const [, end = ''] = clausesOf(native).wrap ?? [];
+    return this.type === QueryType.COUNT ? native.wrap('cast((', `) as integer${end}`) : native;
+  }
+
+  override getSingleResult(): Promise<unknown> {
+    this.#wantsAnyRow = true;
+    return super.getSingleResult();
+  }
+
+  /** MikroORM merges the rows of an entity only if they follow each other, and only if it populates through a join. */
+  override async *stream(options?: Parameters<QueryBuilder['stream']>[0]): AsyncIterableIterator<unknown> {
+    const givesEntities = options?.mapResults !== false || this.helper.ownOrders !== undefined;
+    this.#isStreamed = options?.mergeResults !== false && !options?.rawResults;
+    this.getNativeQuery();
+    const { meta } = this.mainAlias;
+    if (!this.#isStreamed || !givesEntities || !joinsCollections(this.state) || meta.primaryKeys.length === 0)
+      return yield* super.stream(options);
+    let last: unknown;
+    for await (const item of super.stream(options)) {
+      const row = item as Row;
+      const key = Utils.isEntity(item) ? item : meta.primaryKeys.map((name) => row[name]);
+      if (Array.isArray(key) ? !Utils.equals(key, last) : key !== last) yield item;
+      last = key;
+    }
   }
 
   protected override addCte(name: string, query: unknown, ...rest: unknown[]): this {
@@ -183,10 +203,19 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     return typeof column === 'string' ? super.resolveVirtualField(property, column) : undefined;
   }
 
-  protected override wrapPaginateSubQuery(meta: EntityMetadata): void {
-    this.#pageOrder = this.state.orderBy;
-    super.wrapPaginateSubQuery(meta);
-    this.#pageOrder = undefined;
+  protected override finalize(): void {
+    if (!this.state.finalized) prepareWrite(this);
+    super.finalize();
+  }
+
+  /** MikroORM's page has another order than the whole list. `cutPage` does the work once the query is built. */
+  protected override wrapPaginateSubQuery(): void {
+    this.#countsEntities = true;
+  }
+
+  /** A row that meets an `$or` need not meet each of its parts. */
+  protected override transferConditionsToJoin(condition: object, join: unknown): void {
+    super.transferConditionsToJoin({ ...condition, $or: undefined }, join);
   }
 
   protected override wrapPartitionLimitSubQuery(inner: NativeQueryBuilder): NativeQueryBuilder {
@@ -194,14 +223,6 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     clausesOf(inner).select?.push(...extras);
     this.#reading = { extras: [], read };
     return super.wrapPartitionLimitSubQuery(inner);
-  }
-
-  /** MikroORM converts the values a second time here. */
-  protected override wrapModifySubQuery(meta: EntityMetadata): void {
-    const { data } = this.state;
-    this.state.data = undefined;
-    super.wrapModifySubQuery(meta);
-    this.state.data = data;
   }
 
   /** SQLite takes no parentheses around the parts of a union. */
@@ -218,6 +239,56 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
       params: parts.flatMap(({ params }) => params),
     };
     return union;
+  }
+
+  #build(processVirtualEntity: boolean): NativeQueryBuilder {
+    const { state, helper } = this;
+    const native = keepingTablesApart(helper.scope, () => super.getNativeQuery(processVirtualEntity));
+    if (state.unionQuery ?? state.partitionLimit) return native;
+    finishWrite(this, native, this.driver.getPlatform());
+    if (this.type !== QueryType.SELECT) return native;
+    cutPage(helper, native, {
+      seek: this.seek,
+      isStreamed: this.#isStreamed,
+      wantsAnyRow: this.#wantsAnyRow || (state.limit === 1 && state.flags.has(QueryFlag.DISABLE_PAGINATE)),
+      joinsOfPage: this.#countsEntities ? () => keepingTablesApart(helper.scope, () => this.#joinsOfPage()) : undefined,
+    });
+    return native;
+  }
+
+  /** The query without the joins that only its filter needs. */
+  #joinsOfPage(): NativeQueryBuilder {
+    const { state } = this;
+    const { joins, fields = [], orderBy } = state;
+    const conditions = Object.values(joins).map((join) => [join, join.cond] as const);
+    for (const [join, cond] of conditions) join.cond = { ...cond };
+    state.joins = { ...joins };
+    const hasUnknownUses =
+      fields.some((field) => typeof field !== 'string') ||
+      orderBy.some((order) => Object.getOwnPropertySymbols(order).length > 0) ||
+      Object.keys(state.tptAlias).length > 0 ||
+      state.groupBy.length > 0;
+    if (!hasUnknownUses) this.pruneJoinsForPagination();
+    this.transferConditionsForOrderByJoins(this.mainAlias.meta, state.cond, this.getPopulatePaths());
+    const native = this.getQueryBase(true);
+    state.joins = joins;
+    for (const [join, cond] of conditions) join.cond = cond;
+    return native;
+  }
+
+  #readingOf(native: NativeQueryBuilder): Reading {
+    const clauses = clausesOf(native);
+    if (this.type !== QueryType.SELECT) return planReading(this.helper.scope, clauses.returning ?? [], false);
+    const items = clauses.select ?? [];
+    const { extras, read } = planReading(this.helper.scope, items, true);
+    const steps = [read, readingNumbers(this.mainAlias.meta, items), this.seek?.read].filter((step) => !!step);
+    if (steps.length <= 1) return { extras, read: steps[0] };
+    return {
+      extras,
+      read(row) {
+        for (const step of steps) step(row);
+      },
+    };
   }
 
   #building<T>(step: () => T): T {

@@ -12,8 +12,20 @@ export interface QueryDialect {
   orderKey(expression: string, type: ColumnType): string;
   /** Text that is not a column of the model's, made to compare by code point. */
   byCodePoint(expression: string): string;
-  /** The least of a group's order keys, as something that sorts the same way. */
-  least(orderKey: string, type: ColumnType): string;
+  /** The least or greatest of a group's order keys, as something that sorts the same way. */
+  extremeKey(which: 'min' | 'max', orderKey: string, type: ColumnType): string;
+  /** How a value of a type that only the engine knows goes to JavaScript as text, and back, and loses nothing. */
+  readonly untyped: {
+    select(expression: string): string;
+    read(selected: string): string;
+    store(text: string): Stored;
+  };
+  /** Whether a select can lock its rows. An engine with one writer at a time has no need to. */
+  readonly locksRows: boolean;
+  /** How many tables the relations of one `find` may join, where the engine has a limit. */
+  readonly maxPopulatedTables?: number;
+  /** What names a table even where a common table expression has its name, if the table's own name cannot. */
+  readonly tableQualifier?: string;
   /** The least or greatest of a group's values, in the form that the column's own values come in. */
   extreme(which: 'min' | 'max', expression: string, type: ScalarType): string;
   /** A group's exact sum in units of its scale: each part gives an integer as text, to be multiplied by its weight. */

@@ -1,13 +1,23 @@
 import { Utils, type EntityMetadata } from '@mikro-orm/core';
-import { QueryFlag, QueryType } from '@mikro-orm/sql';
-import { descend, type JsonPlace } from '../providers/json-dialect.ts';
+import { QueryFlag, type QueryType } from '@mikro-orm/sql';
+import { descend, type JsonScalarKind } from '../providers/json-dialect.ts';
+import type { Provider } from '../providers/provider.ts';
 import type { ColumnType } from '../values/column-type.ts';
 import { checkText } from '../values/text.ts';
 import { unescapeKey } from './filter-input.ts';
 import { unbox } from './json-box.ts';
 import { invalidQuery } from './operators.ts';
 import { isChosen, notPortableQuery } from './per-provider.ts';
-import { joinsCollections, orderKeyOf, placeOf, type Scope, type Target } from './scope.ts';
+import {
+  joinsCollections,
+  mayRepeatRows,
+  orderKeyOf,
+  placeOf,
+  repeatsRows,
+  selectsWholeRows,
+  type Scope,
+  type Target,
+} from './scope.ts';
 
 export type OrderMap = Record<string | symbol, unknown>;
 
@@ -16,10 +26,31 @@ interface Direction {
   nullsFirst: boolean;
 }
 
-interface Term extends Direction {
+/** One expression of an `order by`. */
+export interface Term extends Direction {
   key: string;
-  type: ColumnType;
+  /** Unknown for SQL that names no field. */
+  type: ColumnType | undefined;
   canBeNull: boolean;
+  /** Whether it may differ among the rows that a join gives for one entity. */
+  repeats: boolean;
+  source: Source;
+}
+
+export type Source =
+  | { kind: 'value'; target: Target }
+  /** The place of the value in the property's `customOrder`. */
+  | { kind: 'rank'; target: Target }
+  | { kind: 'json'; target: Target; path: readonly string[]; part: JsonScalarKind | 'missing' }
+  /** Raw SQL, or the property `name` of a type that is read through SQL. */
+  | { kind: 'sql'; name: string | undefined };
+
+export interface Order {
+  /** What orders the entities. The first `asked` of them are the caller's, and the others break ties. */
+  terms: Term[];
+  asked: number;
+  /** What orders the items of joined collections, within one entity. */
+  within: Term[];
 }
 
 /** A document's values are ordered by type first, so that the engines need not compare a number with a string. */
@@ -29,13 +60,14 @@ const JSON_KINDS = [
   ['boolean', { kind: 'boolean' }],
 ] as const;
 
-/** Writes an order that is the same on every provider: nulls last, text by code point, and ties by primary key. */
-export class OrderWriter {
+const WRITTEN = /^([\s\S]*) ((?:asc|desc)(?: nulls (?:first|last))?)$/i;
+
+/** Works out an order that is the same on every provider: nulls last, text by code point, and ties by primary key. */
+export class OrderPlanner {
   readonly #scope: Scope;
   readonly #type: QueryType;
   readonly #asMikroOrm: (order: OrderMap) => string[];
   readonly #ordered: Target[] = [];
-  #descending = false;
 
   /** `asMikroOrm` writes what names no field, such as raw SQL. */
   constructor(scope: Scope, type: QueryType, asMikroOrm: (order: OrderMap) => string[]) {
@@ -44,32 +76,57 @@ export class OrderWriter {
     this.#asMikroOrm = asMikroOrm;
   }
 
-  /** With `byGroup`, rows are grouped by primary key, and each group is ordered by its least value. */
-  write(orders: readonly OrderMap[], byGroup: boolean): string[] {
-    const terms = orders.flatMap((order) =>
-      Utils.getObjectQueryKeys(order).flatMap((key: string | symbol) => this.#writeKey(key, order[key], byGroup)),
-    );
-    if (terms.length === 0 || this.#type !== QueryType.SELECT) return terms;
-    const direction = this.#descending ? 'desc' : 'asc';
-    return [...terms, ...this.#tieBreakers().flatMap((key) => this.#writeKey(key, direction, false))];
+  /**
+   * The first `own` orders are the caller's, and MikroORM has added the others for the collections that it joins.
+   * `ties` is what breaks them: whatever the query's select list allows, or the primary key in any case.
+   */
+  plan(orders: readonly OrderMap[], own: number, ties: 'selected' | 'key' | 'none'): Order {
+    const [terms, within]: [Term[], Term[]] = [[], []];
+    for (const [at, order] of orders.entries()) {
+      for (const key of Utils.getObjectQueryKeys(order) as (string | symbol)[]) {
+        for (const term of this.#termsOf(key, order[key])) {
+          if (terms.some((earlier) => earlier.key === term.key)) continue;
+          (at >= own && (term.repeats || within.length > 0) ? within : terms).push(term);
+        }
+      }
+    }
+    const asked = terms.length;
+    if (ties === 'none') return { terms, asked, within };
+    const [ofEntities, ofItems] = this.#tieBreakers(terms, ties === 'key');
+    const following = (keys: string[], last: Term | undefined): Term[] =>
+      keys.flatMap((key) => this.#termsOf(key, last?.descending ? 'desc' : 'asc'));
+    const last = terms[asked - 1];
+    return {
+      terms: [...terms, ...following(ofEntities, last)],
+      asked,
+      within: [...within, ...following(ofItems, within[within.length - 1] ?? last)],
+    };
   }
 
-  #writeKey(key: string | symbol, order: unknown, byGroup: boolean): string[] {
+  #termsOf(given: string | symbol, order: unknown): Term[] {
     if (order === undefined || order === null) return [];
-    const [alias = '', ...rest] = typeof key === 'string' ? key.split('.') : [];
+    const [alias = '', ...rest] = typeof given === 'string' ? given.split('.') : [];
     const joined = this.#scope.state.populateMap[alias];
-    const targets = this.#scope.resolve(joined ? [joined, ...rest].join('.') : key, this.#type);
-    if (!targets || Array.isArray(order)) {
-      if (!Array.isArray(order)) this.#descending = readDirection(order).descending;
-      return this.#asMikroOrm({ [key]: order });
-    }
-    return targets.flatMap((target) => this.#terms(target, unbox(order))).map((term) => this.#render(term, byGroup));
+    const key = joined ? [joined, ...rest].join('.') : given;
+    const targets = this.#scope.resolve(key, this.#type);
+    if (targets && !Array.isArray(order)) return targets.flatMap((target) => this.#terms(target, unbox(order)));
+
+    if (!Array.isArray(order)) readDirection(order);
+    const name = typeof key === 'string' && !Array.isArray(order) ? key : undefined;
+    const { state } = this.#scope;
+    const owner = joined ?? alias;
+    const repeats = name && this.#scope.metaOf(owner) ? repeatsRows(state, owner) : mayRepeatRows(state);
+    return this.#asMikroOrm({ [given]: order }).map((written) => {
+      const [, sql = written, direction = 'asc'] = WRITTEN.exec(written) ?? [];
+      const source = { kind: 'sql', name } as const;
+      return { ...readDirection(direction), key: sql, type: undefined, canBeNull: true, repeats, source };
+    });
   }
 
   #terms(target: Target, order: unknown): Term[] {
     const { provider, state, mainAlias } = this.#scope;
     const { field, prop } = target;
-    if (Utils.isPlainObject(order)) return field.naming(() => this.#jsonTerms(placeOf(target), order));
+    if (Utils.isPlainObject(order)) return field.naming(() => this.#jsonTerms(target, [], order));
     if ((field.type.kind === 'json' || field.type.kind === 'array') && !isChosen(state)) {
       notPortableQuery(`Ordering by all of ${field.entity}.${field.property}`, 'a path in it or another property');
     }
@@ -77,76 +134,77 @@ export class OrderWriter {
     if (prop?.customOrder) {
       const cases = prop.customOrder.map((value, at) => `when ${provider.literal(field.store(value))} then ${at}`);
       const value = field.source === 'member' ? orderKeyOf(provider, target) : target.sql;
-      return [
-        { ...direction, key: `(case ${value} ${cases.join(' ')} end)`, type: { kind: 'float' }, canBeNull: true },
-      ];
+      const key = `(case ${value} ${cases.join(' ')} end)`;
+      return [this.#term({ kind: 'rank', target }, key, { kind: 'float' }, direction, true)];
     }
     this.#ordered.push(target);
     const type: ColumnType = field.source === 'member' && field.type.kind === 'uuid' ? { kind: 'text' } : field.type;
-    return [
-      {
-        ...direction,
-        key: orderKeyOf(provider, target),
-        type,
-        canBeNull: field.nullable || target.alias !== mainAlias,
-      },
-    ];
+    const canBeNull = field.nullable || target.alias !== mainAlias;
+    return [this.#term({ kind: 'value', target }, orderKeyOf(provider, target), type, direction, canBeNull)];
   }
 
-  #jsonTerms(place: JsonPlace, order: unknown): Term[] {
+  #jsonTerms(target: Target, path: string[], order: unknown): Term[] {
     if (Utils.isPlainObject(order)) {
       return Object.entries(order as object).flatMap(([key, inner]) =>
-        this.#jsonTerms(descend(place, checkText(unescapeKey(key))), inner),
+        this.#jsonTerms(target, [...path, checkText(unescapeKey(key))], inner),
       );
     }
     const { json } = this.#scope.provider;
+    const place = descend(placeOf(target), ...path);
     const { descending, nullsFirst } = readDirection(order);
+    const source = { kind: 'json', target, path } as const;
+    const isMissing = `(${json.isNull(place)})`;
     return [
-      {
-        key: `(${json.isNull(place)})`,
-        type: { kind: 'boolean' },
-        descending: nullsFirst,
-        nullsFirst,
-        canBeNull: false,
-      },
-      ...JSON_KINDS.map(([kind, type]) => ({
-        key: json.scalar(place, kind),
-        type,
-        descending,
-        nullsFirst: descending,
-        canBeNull: true,
-      })),
+      this.#term(
+        { ...source, part: 'missing' },
+        isMissing,
+        { kind: 'boolean' },
+        { descending: nullsFirst, nullsFirst },
+        false,
+      ),
+      ...JSON_KINDS.map(([part, type]) =>
+        this.#term({ ...source, part }, json.scalar(place, part), type, { descending, nullsFirst: descending }, true),
+      ),
     ];
   }
 
-  #render({ key, type, descending, nullsFirst, canBeNull }: Term, byGroup: boolean): string {
+  #term(
+    source: Source & { target: Target },
+    sql: string,
+    type: ColumnType,
+    direction: Direction,
+    canBeNull: boolean,
+  ): Term {
     const { provider, state } = this.#scope;
-    this.#descending = descending;
-    const collated =
-      state.collation && type.kind === 'text' ? `${key} collate ${provider.quote(state.collation)}` : key;
-    // Saying where nulls go, when there are none or the engine agrees, can cost an index.
-    const isUsual = nullsFirst === (provider.queries.nullsSortFirst !== descending);
-    const nulls = canBeNull && !isUsual ? ` nulls ${nullsFirst ? 'first' : 'last'}` : '';
-    return `${byGroup ? provider.queries.least(collated, type) : collated} ${descending ? 'desc' : 'asc'}${nulls}`;
+    const key = state.collation && type.kind === 'text' ? `${sql} collate ${provider.quote(state.collation)}` : sql;
+    return { ...direction, key, type, canBeNull, repeats: repeatsRows(state, source.target.alias), source };
   }
 
-  /** Without them each engine orders ties its own way, and pages can repeat or miss rows. */
-  #tieBreakers(): string[] {
+  /** For entities, and for the items of their collections. Without them pages can repeat or miss rows. */
+  #tieBreakers(terms: Term[], isByKey: boolean): [string[], string[]] {
     const { state, mainAlias } = this.#scope;
     const isName = (field: unknown): field is string => typeof field === 'string';
-    if (state.groupBy.length > 0) return state.groupBy.filter(isName).filter((key) => this.#isOrderable(key));
-    const fields = (state.fields ?? []).filter(isName);
-    const hasWholeRows = fields.includes('*') || fields.includes(`${mainAlias}.*`);
-    const isDerived = state.mainAlias?.subQuery !== undefined || state.mainAlias?.rawTableName !== undefined;
     const isDistinct = state.flags.has(QueryFlag.DISTINCT);
-    if (fields.length === 0 || isDerived || state.distinctOn || (isDistinct && !hasWholeRows)) return [];
-
-    const isToMany = joinsCollections(state);
-    const aliases = new Set([mainAlias, ...(isToMany && !isDistinct ? this.#ordered.map(({ alias }) => alias) : [])]);
-    return Array.from(aliases).flatMap((alias) => {
+    if (!isByKey) {
+      if (state.groupBy.length > 0 && isDistinct) return [[], []];
+      if (state.groupBy.length > 0) return [state.groupBy.filter(isName).filter((key) => this.#isOrderable(key)), []];
+      const fields = (state.fields ?? []).filter(isName);
+      const isDerived = state.mainAlias?.subQuery !== undefined || state.mainAlias?.rawTableName !== undefined;
+      if (fields.length === 0 || isDerived || state.distinctOn) return [[], []];
+      if (isDistinct && !selectsWholeRows(state)) {
+        return [fields.map((field) => field.replace(/\s+as\s+\w+$/i, '')).filter((key) => this.#isOrderable(key)), []];
+      }
+    }
+    const keyOf = (alias: string, isOrdered: (target: Target) => boolean): string[] => {
       const meta = this.#scope.metaOf(alias);
-      return meta ? this.#missingKey(alias, meta).map((column) => `${alias}.${column}`) : [];
-    });
+      const ordered = this.#ordered.filter((target) => target.alias === alias && isOrdered(target));
+      return meta ? this.#missingKey(meta, ordered).map((column) => `${alias}.${column}`) : [];
+    };
+    const joined = joinsCollections(state) && !isDistinct ? Utils.unique(this.#ordered.map(({ alias }) => alias)) : [];
+    return [
+      keyOf(mainAlias, (target) => terms.some(({ source }) => source.kind === 'value' && source.target === target)),
+      joined.flatMap((alias) => (alias === mainAlias ? [] : keyOf(alias, () => true))),
+    ];
   }
 
   #isOrderable(key: string): boolean {
@@ -158,11 +216,9 @@ export class OrderWriter {
   }
 
   /** The primary key's columns that are not ordered yet, or none when the order is unique already. */
-  #missingKey(alias: string, meta: EntityMetadata): string[] {
+  #missingKey(meta: EntityMetadata, ordered: Target[]): string[] {
     const isOrdered = (column: string): boolean =>
-      this.#ordered.some(
-        (target) => target.alias === alias && target.field.column === column && !target.field.nullable,
-      );
+      ordered.some(({ field }) => field.column === column && !field.nullable);
     const isUnique = this.#scope.mapping
       .tableOf(meta)
       ?.indexes.some(
@@ -173,6 +229,21 @@ export class OrderWriter {
       ? []
       : meta.getPrimaryProps().flatMap((prop) => prop.fieldNames.filter((column) => !isOrdered(column)));
   }
+}
+
+export function writeTerm({ queries }: Provider, { key, descending, nullsFirst, canBeNull }: Term): string {
+  // Saying where nulls go, when there are none or the engine agrees, can cost an index.
+  const isUsual = nullsFirst === (queries.nullsSortFirst !== descending);
+  const nulls = canBeNull && !isUsual ? ` nulls ${nullsFirst ? 'first' : 'last'}` : '';
+  return `${key} ${descending ? 'desc' : 'asc'}${nulls}`;
+}
+
+export function writeOrder(provider: Provider, terms: readonly Term[]): string {
+  return Utils.unique(terms.map((term) => writeTerm(provider, term))).join(', ');
+}
+
+export function reversed(term: Term): Term {
+  return { ...term, descending: !term.descending, nullsFirst: !term.nullsFirst };
 }
 
 function readDirection(order: unknown): Direction {

@@ -91,6 +91,31 @@ export function joinsCollections({ joins }: Pick<QBState<object>, 'joins'>): boo
   );
 }
 
+/** Whether a join may give several rows for one entity: one to a collection does, and one to a subquery may. */
+export function mayRepeatRows({ joins }: Pick<QBState<object>, 'joins'>): boolean {
+  return Object.values(joins).some(({ prop }) => isMultiplying(prop));
+}
+
+/** The same for the joins that lead to one alias. */
+export function repeatsRows(state: QBState<object>, alias: string): boolean {
+  return joinsTo(state, alias).some(({ prop }) => isMultiplying(prop));
+}
+
+function isMultiplying({ kind, name }: EntityProperty): boolean {
+  return kind === ReferenceKind.ONE_TO_MANY || kind === ReferenceKind.MANY_TO_MANY || name === '__subquery__';
+}
+
+/** The joins from the main entity to an alias. */
+export function joinsTo(state: QBState<object>, alias: string): QBState<object>['joins'][string][] {
+  if (alias === state.mainAlias?.aliasName) return [];
+  const join = Object.values(state.joins).find((other) => other.alias === alias || other.inverseAlias === alias);
+  return join ? [...(join.ownerAlias === alias ? [] : joinsTo(state, join.ownerAlias)), join] : [];
+}
+
+export function selectsWholeRows({ fields = [], mainAlias }: QBState<object>): boolean {
+  return fields.includes('*') || fields.includes(`${mainAlias?.aliasName}.*`);
+}
+
 export function placeOf({ field, sql }: Target): JsonPlace {
   return { document: sql, path: field.path.slice(1), depth: 0 };
 }

@@ -26,7 +26,7 @@ export interface Comparable {
   bindOrdered: (value: Value) => string;
 }
 
-export function comparableColumn({ provider, bind }: Writing, target: Target): Comparable {
+export function comparableColumn({ provider, bind }: Pick<Writing, 'provider' | 'bind'>, target: Target): Comparable {
   const { field, sql } = target;
   const bindValue = (value: Value): string => bind(field.storage.store(value), field.type);
   const isOwnKey = provider.queries.orderKey(sql, field.type) === sql;
@@ -42,7 +42,11 @@ export function comparableColumn({ provider, bind }: Writing, target: Target): C
   };
 }
 
-export function comparableMember({ provider, bind }: Writing, field: Field, place: JsonPlace): Comparable | undefined {
+export function comparableMember(
+  { provider, bind }: Pick<Writing, 'provider' | 'bind'>,
+  field: Field,
+  place: JsonPlace,
+): Comparable | undefined {
   const type = scalarTypeOf(field);
   if (!type) return undefined;
   const sql = provider.json.member(place, type);
@@ -129,7 +133,7 @@ function writeMembership({ field, sql, bind }: Comparable, operator: string, ope
   return values.length === 1 ? `${sql} = ${values.join()}` : `${sql} in (${values.join(', ')})`;
 }
 
-function writeRange(
+export function writeRange(
   { field, sql, orderKey, bindOrdered }: Comparable,
   operator: keyof typeof RANGES,
   operand: unknown,

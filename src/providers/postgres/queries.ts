@@ -41,13 +41,16 @@ function typed(expression: string, type: ColumnType): string {
 export const queries: QueryDialect = {
   orderKey: (expression) => expression,
   byCodePoint: (expression) => `(${expression}) collate "C"`,
-  least: (orderKey, type) =>
-    extreme('min', type.kind === 'bytes' ? `encode(${orderKey}, 'hex') collate "C"` : orderKey, type),
+  // A literal takes the type of what it is compared with.
+  untyped: { select: (expression) => `(${expression})::text`, read: (text) => text, store: (text) => text },
+  extremeKey: (which, orderKey, type) =>
+    extreme(which, type.kind === 'bytes' ? `encode(${orderKey}, 'hex') collate "C"` : orderKey, type),
   extreme,
   sum: (expression, type) => [
     { sql: `round(sum(${expression})::numeric * 1e${type.kind === 'decimal' ? type.scale : 0})::text`, weight: 1n },
   ],
   listDoubles: (expression) => `string_agg(${expression}::float8::text, ',')`,
+  locksRows: true,
   nullsSortFirst: false,
   like,
   matches(expression, pattern, bind) {

@@ -63,10 +63,37 @@ function limbsOf(expression: string, type: IntegerType | DecimalType): string[] 
   return [`${units} % ${base}`, `${units} / ${base} % ${base}`, `${units} / ${base * base}`];
 }
 
+const NUMBER = /^-?\d+(\.\d+)?(e[+-]?\d+)?$/;
+const BYTES = /^X'((?:[\dA-F]{2})*)'$/;
+
+const unquoted = (text: string): string => text.slice(1, -1).replaceAll("''", "'");
+
+/** A value as its literal. Text keeps its quotes only where it could be taken for something else. */
+const untyped: QueryDialect['untyped'] = {
+  select: (expression) =>
+    `(case typeof(${expression}) when 'null' then null when 'real' then printf('%!.20e', ${expression}) ` +
+    `else quote(${expression}) end)`,
+  read(literal) {
+    if (!literal.startsWith("'")) return literal;
+    const text = unquoted(literal);
+    return NUMBER.test(text) || BYTES.test(text) || text.startsWith("'") ? literal : text;
+  },
+  store(text) {
+    if (NUMBER.test(text)) return /^-?\d+$/.test(text) ? BigInt(text) : Number(text);
+    const [, hex] = BYTES.exec(text) ?? [];
+    if (hex !== undefined) return Uint8Array.from(hex.match(/../g) ?? [], (byte) => parseInt(byte, 16));
+    return text.startsWith("'") ? unquoted(text) : text;
+  },
+};
+
 export const queries: QueryDialect = {
   orderKey: (expression, type) => (isWideDecimal(type) ? decimalOrderKey(expression) : expression),
   byCodePoint: (expression) => expression,
-  least: (orderKey) => `min(${orderKey})`,
+  extremeKey: (which, orderKey) => `${which}(${orderKey})`,
+  untyped,
+  // Of the 64 that SQLite joins, some are left for the filter and the order.
+  maxPopulatedTables: 48,
+  tableQualifier: 'main',
   extreme(which, expression, type) {
     if (!isWideDecimal(type)) return `${which}(${expression})`;
     const found = `${which}(${decimalOrderKey(expression)} || '|' || ${expression})`;
@@ -79,6 +106,7 @@ export const queries: QueryDialect = {
     })),
   listDoubles: (expression) =>
     `group_concat(case when ${expression} is not null then printf('%!.20e', ${expression}) end)`,
+  locksRows: false,
   nullsSortFirst: true,
   noLimit: -1,
   like,
