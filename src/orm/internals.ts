@@ -62,6 +62,7 @@ declare class QueryBuilderInternals {
   orderBy(order: unknown): this;
   as(...args: unknown[]): NativeQueryBuilder;
   stream(options?: Parameters<QueryBuilder['stream']>[0]): AsyncIterableIterator<unknown>;
+  execute(method?: string, options?: unknown): Promise<unknown>;
   getSingleResult(): Promise<unknown>;
   ensureTPTJoins(): void;
   setAbortOptions(options: unknown): void;

@@ -7,8 +7,14 @@ import { clausesOf } from './internals.ts';
 import { keyColumns } from './pages.ts';
 import type { PortableQueryBuilder } from './query-builder.ts';
 
-export function isLimited({ limit, offset }: QBState<object>): boolean {
+function isLimited({ limit, offset }: QBState<object>): boolean {
   return (limit !== undefined && limit !== null) || Boolean(offset);
+}
+
+/** MikroORM turns a write into a select when its filter needs a join, and notes what it was. */
+export function joinedWriteType({ flags }: QBState<object>): QueryType | undefined {
+  if (flags.has(QueryFlag.UPDATE_SUB_QUERY)) return QueryType.UPDATE;
+  return flags.has(QueryFlag.DELETE_SUB_QUERY) ? QueryType.DELETE : undefined;
 }
 
 /** Before MikroORM builds a write: moves what it cannot write into a subquery. */
@@ -18,12 +24,8 @@ export function prepareWrite(query: PortableQueryBuilder): void {
     if (isLimited(state) || state.orderBy.length > 0) limitInsert(state);
     return;
   }
-  // MikroORM turns a write into a select when its filter needs a join.
-  const type = state.flags.has(QueryFlag.UPDATE_SUB_QUERY)
-    ? QueryType.UPDATE
-    : state.flags.has(QueryFlag.DELETE_SUB_QUERY) || (state.type === QueryType.TRUNCATE && isLimited(state))
-      ? QueryType.DELETE
-      : state.type;
+  const isDeletion = state.type === QueryType.TRUNCATE && isLimited(state);
+  const type = isDeletion ? QueryType.DELETE : (joinedWriteType(state) ?? state.type);
   if (type !== QueryType.UPDATE && type !== QueryType.DELETE) return;
   const { meta } = query.mainAlias;
   const needsJoins = Object.keys(state.joins).length > 0 || (meta.tptParent !== undefined && isLimited(state));
@@ -94,7 +96,7 @@ function ownKey({ helper, state, mainAlias }: PortableQueryBuilder): string[] {
  * The rows are locked as they are picked, so that two writers do not pick the same. Postgres may run such a subquery
  * again for each row, and would then pick others, unless it is a common table expression.
  */
-export function amongPicked(key: string[], rows: string, isLocked: boolean): string {
+function amongPicked(key: string[], rows: string, isLocked: boolean): string {
   return `(${key.join(', ')}) in (${isLocked ? `with picked as materialized (${rows}) select * from picked` : rows})`;
 }
 

@@ -72,6 +72,7 @@ export function cutPage(helper: PortableQueryBuilderHelper, native: NativeQueryB
     const place = placeTerm(ofPage('place~'), seek?.isLast);
     terms = [place, ...(clauses.distinct ? [] : order.terms.filter(({ repeats }) => repeats))];
     carriers = carriers.map((_, at) => ofPage(positionColumn(at)));
+    clauses.groupBy &&= [...clauses.groupBy, ...[place.key, ...carriers].map((column) => raw(column))];
   } else {
     if (seek) narrow(clauses, between(provider, own, seek));
     if (countsEntities) {

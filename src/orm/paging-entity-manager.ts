@@ -36,15 +36,16 @@ export class PagingEntityManager extends AtomicEntityManager {
     if (!meta || !hasKey(meta)) return super.findByCursor(name, options as never) as never;
 
     options.overfetch ??= true;
-    const em = this.getContext();
     const where = options.where ?? {};
     const found: Found = { meta, positions: [] };
     const find = { ...options, [FOUND]: found } as object;
     const [items, count] =
-      options.includeCount === false ? [await em.find(name, where, find)] : await em.findAndCount(name, where, find);
+      options.includeCount === false
+        ? [await this.find(name, where, find)]
+        : await this.findAndCount(name, where, find);
     const { cursors, positions, cacheKey } = found;
     const cache = Array.isArray(options.cache) ? [`${options.cache[0]}|cursors`, options.cache[1]] : options.cache;
-    const cached = await em.tryCache<object, string[]>(name, cache as never, [cacheKey, 'cursors']);
+    const cached = await this.tryCache<object, string[]>(name, cache as never, [cacheKey, 'cursors']);
     if (!cursors) {
       // The items came from the result cache, and so must their cursors.
       const texts = cached?.data;
@@ -57,7 +58,7 @@ export class PagingEntityManager extends AtomicEntityManager {
     const page = new Page(items, count, options, meta, (item, at, usual) =>
       cursors.write(item, positions[at ?? -1], usual),
     );
-    if (cached) await em.storeCache(cache as never, cached, () => all.map((item) => page.from(item)));
+    if (cached) await this.storeCache(cache as never, cached, () => all.map((item) => page.from(item)));
     return page as never;
   }
 

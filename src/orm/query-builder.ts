@@ -17,7 +17,7 @@ import { reading, writing, type Facts } from '../sql/facts.ts';
 import { keepingTablesApart } from './common-tables.ts';
 import type { PortableDriver } from './driver.ts';
 import { clausesOf, OpenQueryBuilder } from './internals.ts';
-import { finishWrite, prepareWrite } from './limited-writes.ts';
+import { finishWrite, joinedWriteType, prepareWrite } from './limited-writes.ts';
 import { cutPage, type Seek } from './pages.ts';
 import { PortableQueryBuilderHelper } from './query-builder-helper.ts';
 import { QueryRunner } from './query-runner.ts';
@@ -147,6 +147,13 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     return this.type === QueryType.COUNT ? native.wrap('cast((', `) as integer${end}`) : native;
   }
 
+  /** A write whose filter needs a join is a select until it is built. MikroORM would run it as one, with a limit for `get`. */
+  override execute(method?: string, options?: unknown): Promise<unknown> {
+    this.#wantsAnyRow ||= method === 'get';
+    const isBuilt = this.state.finalized || joinedWriteType(this.state) === undefined;
+    return isBuilt ? super.execute(method, options) : this.#executeWrite(method, options);
+  }
+
   override getSingleResult(): Promise<unknown> {
     this.#wantsAnyRow = true;
     return super.getSingleResult();
@@ -239,6 +246,11 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
       params: parts.flatMap(({ params }) => params),
     };
     return union;
+  }
+
+  async #executeWrite(method: string | undefined, options: unknown): Promise<unknown> {
+    this.getNativeQuery();
+    return super.execute(method, options);
   }
 
   #build(processVirtualEntity: boolean): NativeQueryBuilder {

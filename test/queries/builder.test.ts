@@ -132,7 +132,7 @@ describe.each(targets)('$name', (target) => {
         expect(affectedRows).toBe(picked.length);
       }
       expect(await ids(Fish, { version: 3 })).toEqual(picked);
-      await narrow(em().qb(Fish).delete()).execute();
+      expect(await narrow(em().qb(Fish).delete()).execute()).toMatchObject({ affectedRows: picked.length });
       expect(await ids(Fish)).toEqual([1, 2, 3, 4].filter((id) => !picked.includes(id)));
     });
 
@@ -146,6 +146,15 @@ describe.each(targets)('$name', (target) => {
       await em().qb(Fish).truncate().limit(1).execute();
       expect(await ids(Fish)).toEqual([4]);
       await failure(em().qb(Fish).delete().limit(-1).execute(), 'INVALID_VALUE');
+    });
+
+    test('is not given one by asking for its first row', async () => {
+      const query = em()
+        .qb(Fish)
+        .update({ length: 8 })
+        .where({ reef: { name: 'north' } });
+      await query.returning('id').execute('get');
+      expect(await ids(Fish, { length: 8 })).toEqual([1, 3]);
     });
 
     test('works on a composite key and on both kinds of inheritance', async () => {

@@ -359,6 +359,18 @@ describe.each(targets)('$name', (target) => {
     expect(later).toHaveLength(await em().count(Fish, { name: { $gt: 'Nemo' } }));
   });
 
+  test('pages of groups add up', async () => {
+    const query = () =>
+      em()
+        .qb(Fish, 'f')
+        .select('f.id')
+        .join('f.meals', 'm')
+        .groupBy('f.id')
+        .orderBy({ [raw('count(m.id)')]: 'desc' });
+    const page = (_, offset) => query().setFlag(QueryFlag.PAGINATE).limit(5, offset).execute();
+    expect(ids(await gather(page, 5))).toEqual(ids(await query().execute()));
+  });
+
   test('a page in the order of a collection can be locked', async () => {
     const options = { orderBy: { meals: { food: 'desc' } }, lockMode: LockMode.PESSIMISTIC_WRITE, limit: 3 };
     const whole = ids(await em().findAll(Fish, { orderBy: options.orderBy }));
