@@ -57,7 +57,7 @@ export class Cursors {
     if (!cursor) return { position: [] };
     if (Utils.isPlainObject(cursor) || Utils.isEntity(cursor)) return this.#ofValues(cursor as Values, false);
     try {
-      return this.#ofText(cursor as string);
+      return this.#ofText(cursor);
     } catch (error) {
       if (error instanceof CursorError) throw error;
       throw withCode(CursorError.invalidCursor(this.#meta.className, error as Error), 'INVALID_VALUE');
@@ -217,7 +217,7 @@ function namesOf(meta: EntityMetadata, prop: EntityProperty): string[] {
 
 function memberOf(owner: unknown, name: string): unknown {
   if (owner === null || owner === undefined) return owner;
-  const object = Reference.unwrapReference(owner as object) as Values;
+  const object = Reference.unwrapReference(owner) as Values;
   if (typeof object !== 'object') return undefined;
   if (Utils.isPlainObject(object)) return Object.hasOwn(object, name) ? object[name] : undefined;
   const value = Utils.isScalarReference(object[name]) ? (object[name] as { unwrap(): unknown }).unwrap() : object[name];

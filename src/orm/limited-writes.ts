@@ -5,7 +5,7 @@ import { invalidQuery } from '../queries/operators.ts';
 import { writeOrder } from '../queries/order.ts';
 import { clausesOf } from './internals.ts';
 import { keyColumns } from './pages.ts';
-import type { PortableQueryBuilder } from './query-builder.ts';
+import type { PagingQueryBuilder } from './paging-query-builder.ts';
 
 function isLimited({ limit, offset }: QBState<object>): boolean {
   return (limit !== undefined && limit !== null) || Boolean(offset);
@@ -18,7 +18,7 @@ export function joinedWriteType({ flags }: QBState<object>): QueryType | undefin
 }
 
 /** Before MikroORM builds a write: moves what it cannot write into a subquery. */
-export function prepareWrite(query: PortableQueryBuilder): void {
+export function prepareWrite(query: PagingQueryBuilder): void {
   const { state } = query;
   if (state.type === QueryType.INSERT) {
     if (isLimited(state) || state.orderBy.length > 0) limitInsert(state);
@@ -34,7 +34,7 @@ export function prepareWrite(query: PortableQueryBuilder): void {
   state.type = type;
   if (!needsJoins) return;
 
-  const rows = query.clone(['returning', 'data', 'ctes']);
+  const rows = query.clone(['returning', 'data', 'ctes']) as PagingQueryBuilder;
   Object.assign(rows.state, { type: QueryType.SELECT, fields: [...meta.primaryKeys] });
   rows.state.flags.delete(QueryFlag.DISABLE_PAGINATE);
   if (!isLimited(state)) rows.state.orderBy = [];
@@ -46,7 +46,7 @@ export function prepareWrite(query: PortableQueryBuilder): void {
   if (isLimited(state) && !clausesOf(native).groupBy)
     native.lockMode(state.lockMode ?? LockMode.PESSIMISTIC_WRITE, [rows.mainAlias.aliasName]);
   const { sql, params } = native.compile();
-  const cond = { [raw(amongPicked(ownKey(query), sql, isLimited(state)), [...params]) as never]: [] };
+  const cond = { [raw<symbol>(amongPicked(ownKey(query), sql, isLimited(state)), [...params])]: [] };
   Object.assign(state, {
     cond,
     joins: {},
@@ -61,7 +61,7 @@ export function prepareWrite(query: PortableQueryBuilder): void {
 
 /** After MikroORM has built a write that needs no join. */
 export function finishWrite(
-  query: PortableQueryBuilder,
+  query: PagingQueryBuilder,
   native: NativeQueryBuilder,
   platform: AbstractSqlPlatform,
 ): void {
@@ -87,7 +87,7 @@ export function finishWrite(
   clauses.where = { sql: amongPicked(key, sql, true), params };
 }
 
-function ownKey({ helper, state, mainAlias }: PortableQueryBuilder): string[] {
+function ownKey({ helper, state, mainAlias }: PagingQueryBuilder): string[] {
   const key = keyColumns(helper.scope, state.explicitAlias ? mainAlias.aliasName : mainAlias.meta.tableName);
   return key.length > 0 ? key : invalidQuery('A write with a limit or a join needs an entity with a primary key.');
 }
@@ -103,7 +103,7 @@ function amongPicked(key: string[], rows: string, isLocked: boolean): string {
 /** The limit and the order of an insert are those of its source. */
 function limitInsert(state: QBState<object>): void {
   const { limit, offset = 0, orderBy } = state;
-  const given = state.insertSubQuery as unknown as PortableQueryBuilder | undefined;
+  const given = state.insertSubQuery as unknown as PagingQueryBuilder | undefined;
   if (!given) {
     if (offset || (limit ?? Infinity) < [state.data].flat().length)
       invalidQuery('An insert of values cannot have a limit or an offset. Give it only the rows to insert.');
@@ -111,7 +111,7 @@ function limitInsert(state: QBState<object>): void {
   }
   if (given.state.unionQuery ?? (orderBy.length > 0 && isLimited(given.state)))
     invalidQuery('This insert cannot have a limit or an order of its own. Put them on the query that it selects from.');
-  const source = given.clone();
+  const source = given.clone() as PagingQueryBuilder;
   const own = source.state;
   if (orderBy.length > 0) source.orderBy(orderBy);
   const left = own.limit === undefined || own.limit === null ? Infinity : Math.max(0, own.limit - offset);

@@ -10,6 +10,7 @@ import {
   type EntityName,
   type FindOptions,
   type ObjectQuery,
+  type QueryOrderMap,
 } from '@mikro-orm/core';
 import {
   AbstractSqlDriver,
@@ -87,10 +88,10 @@ export abstract class PagingDriver<Connection extends AbstractSqlConnection> ext
     return super.count(entityName, where, options);
   }
 
-  protected override buildOrderBy(...args: unknown[]): never {
+  protected override buildOrderBy<T extends object>(...args: unknown[]): QueryOrderMap<T>[] {
     const [query, , , options] = args as [PortableQueryBuilder, unknown, unknown, Options];
     query.helper.ownOrders = Utils.asArray(options.orderBy).length;
-    return super.buildOrderBy(...(args as [never, never, never, never])) as never;
+    return super.buildOrderBy<T>(...(args as [never, never, never, never]));
   }
 
   /** MikroORM's own condition knows nothing of ties, or of how the order is written. */
@@ -128,7 +129,7 @@ export abstract class PagingDriver<Connection extends AbstractSqlConnection> ext
     { position, key, isEnough }: Bound,
   ): Promise<Position> {
     if (!key) return position;
-    const own = QueryHelper.processWhere({
+    const own: unknown = QueryHelper.processWhere({
       where: key,
       entityName: meta.class,
       metadata: this.metadata,

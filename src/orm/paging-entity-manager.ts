@@ -13,7 +13,13 @@ class Page extends Cursor<object> {
   readonly #places: Map<object, number>;
   readonly #cursorOf: CursorOf;
 
-  constructor(items: object[], count: number | undefined, options: Options, meta: EntityMetadata, cursorOf: CursorOf) {
+  constructor(
+    items: object[],
+    count: number | undefined,
+    options: Options,
+    meta: EntityMetadata<object>,
+    cursorOf: CursorOf,
+  ) {
     // The base class drops the item that was fetched only to see whether there are more.
     const places = new Map(items.map((item, at) => [item, at]));
     super(items, count as never, options as never, meta);

@@ -34,7 +34,7 @@ export class PortableQueryBuilderHelper extends QueryBuilderHelper {
     const planner = new OrderPlanner(this.scope, type, (order) =>
       this.getQueryOrderFromObject(type, order as never, populateMap, collation),
     );
-    return planner.plan(this.#orders ?? (orderBy as OrderMap[]), this.ownOrders ?? Infinity, ties);
+    return planner.plan(this.#orders ?? orderBy, this.ownOrders ?? Infinity, ties);
   }
 
   /** The scope qualifies columns itself, inside `$and` and `$or` too. */

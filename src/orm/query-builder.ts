@@ -1,5 +1,5 @@
-import { QueryFlag, Utils, type EntityMetadata } from '@mikro-orm/core';
-import { NativeQueryBuilder, QueryType, type QueryBuilder, type QueryBuilderHelper } from '@mikro-orm/sql';
+import { Utils, type EntityMetadata } from '@mikro-orm/core';
+import { NativeQueryBuilder, QueryType, type QueryBuilderHelper } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
 import { asStatementOf } from '../execution/executor.ts';
 import { HeldValues } from '../execution/held-values.ts';
@@ -10,15 +10,11 @@ import { planReading, type Reading } from '../queries/outputs.ts';
 import { isChosen, markChosen, notPortableQuery } from '../queries/per-provider.ts';
 import { regroupRelated } from '../queries/relation-conditions.ts';
 import { RowWriter } from '../queries/row-writer.ts';
-import { joinsCollections } from '../queries/scope.ts';
 import { readingNumbers } from '../queries/select-list.ts';
 import { tablesRead } from '../queries/tables-read.ts';
 import { reading, writing, type Facts } from '../sql/facts.ts';
-import { keepingTablesApart } from './common-tables.ts';
-import type { PortableDriver } from './driver.ts';
-import { clausesOf, OpenQueryBuilder } from './internals.ts';
-import { finishWrite, joinedWriteType, prepareWrite } from './limited-writes.ts';
-import { cutPage, type Seek } from './pages.ts';
+import { clausesOf } from './internals.ts';
+import { PagingQueryBuilder } from './paging-query-builder.ts';
 import { PortableQueryBuilderHelper } from './query-builder-helper.ts';
 import { QueryRunner } from './query-runner.ts';
 
@@ -33,26 +29,18 @@ const VERBS: Partial<Record<QueryType, 'insert' | 'update' | 'delete'>> = {
 const readingCtes = new WeakSet<object>();
 
 /** MikroORM's query builder, which every query and write goes through, with the codecs on the way in and out. */
-export class PortableQueryBuilder extends OpenQueryBuilder {
-  declare protected readonly driver: PortableDriver;
-  declare readonly helper: PortableQueryBuilderHelper;
+export class PortableQueryBuilder extends PagingQueryBuilder {
   #native: NativeQueryBuilder | undefined;
   #abortOptions: unknown;
   #held = new HeldValues();
   #columns: Row | Row[] | undefined;
   /** Set when the rows come from an inner query, which had to be given its extra columns before it was wrapped. */
   #reading: Reading | undefined;
-  /** Set when a limit counts entities, though a join repeats them. */
-  #countsEntities = false;
-  #isStreamed = false;
-  #wantsAnyRow = false;
-  /** Set on the query of a page that is found by cursor. */
-  seek: Seek | undefined;
 
   override getNativeQuery(processVirtualEntity = true): NativeQueryBuilder {
     return (this.#native ??= asStatementOf(this.context, () => {
       this.#check();
-      const native = this.#building(() => this.#build(processVirtualEntity));
+      const native = this.#building(() => this.build(processVirtualEntity));
       const compile = native.compile.bind(native);
       native.compile = () => this.#held.restore(this.#held.during(compile), this.driver.mapping.provider.syntax);
       const clauses = clausesOf(native);
@@ -147,35 +135,6 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     return this.type === QueryType.COUNT ? native.wrap('cast((', `) as integer${end}`) : native;
   }
 
-  /** A write whose filter needs a join is a select until it is built. MikroORM would run it as one, with a limit for `get`. */
-  override execute(method?: string, options?: unknown): Promise<unknown> {
-    this.#wantsAnyRow ||= method === 'get';
-    const isBuilt = this.state.finalized || joinedWriteType(this.state) === undefined;
-    return isBuilt ? super.execute(method, options) : this.#executeWrite(method, options);
-  }
-
-  override getSingleResult(): Promise<unknown> {
-    this.#wantsAnyRow = true;
-    return super.getSingleResult();
-  }
-
-  /** MikroORM merges the rows of an entity only if they follow each other, and only if it populates through a join. */
-  override async *stream(options?: Parameters<QueryBuilder['stream']>[0]): AsyncIterableIterator<unknown> {
-    const givesEntities = options?.mapResults !== false || this.helper.ownOrders !== undefined;
-    this.#isStreamed = options?.mergeResults !== false && !options?.rawResults;
-    this.getNativeQuery();
-    const { meta } = this.mainAlias;
-    if (!this.#isStreamed || !givesEntities || !joinsCollections(this.state) || meta.primaryKeys.length === 0)
-      return yield* super.stream(options);
-    let last: unknown;
-    for await (const item of super.stream(options)) {
-      const row = item as Row;
-      const key = Utils.isEntity(item) ? item : meta.primaryKeys.map((name) => row[name]);
-      if (Array.isArray(key) ? !Utils.equals(key, last) : key !== last) yield item;
-      last = key;
-    }
-  }
-
   protected override addCte(name: string, query: unknown, ...rest: unknown[]): this {
     super.addCte(name, query, ...rest);
     const facts = query instanceof PortableQueryBuilder ? query.facts() : undefined;
@@ -210,21 +169,6 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     return typeof column === 'string' ? super.resolveVirtualField(property, column) : undefined;
   }
 
-  protected override finalize(): void {
-    if (!this.state.finalized) prepareWrite(this);
-    super.finalize();
-  }
-
-  /** MikroORM's page has another order than the whole list. `cutPage` does the work once the query is built. */
-  protected override wrapPaginateSubQuery(): void {
-    this.#countsEntities = true;
-  }
-
-  /** A row that meets an `$or` need not meet each of its parts. */
-  protected override transferConditionsToJoin(condition: object, join: unknown): void {
-    super.transferConditionsToJoin({ ...condition, $or: undefined }, join);
-  }
-
   protected override wrapPartitionLimitSubQuery(inner: NativeQueryBuilder): NativeQueryBuilder {
     const { extras, read } = planReading(this.helper.scope, clausesOf(inner).select ?? [], true);
     clausesOf(inner).select?.push(...extras);
@@ -246,46 +190,6 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
       params: parts.flatMap(({ params }) => params),
     };
     return union;
-  }
-
-  async #executeWrite(method: string | undefined, options: unknown): Promise<unknown> {
-    this.getNativeQuery();
-    return super.execute(method, options);
-  }
-
-  #build(processVirtualEntity: boolean): NativeQueryBuilder {
-    const { state, helper } = this;
-    const native = keepingTablesApart(helper.scope, () => super.getNativeQuery(processVirtualEntity));
-    if (state.unionQuery ?? state.partitionLimit) return native;
-    finishWrite(this, native, this.driver.getPlatform());
-    if (this.type !== QueryType.SELECT) return native;
-    cutPage(helper, native, {
-      seek: this.seek,
-      isStreamed: this.#isStreamed,
-      wantsAnyRow: this.#wantsAnyRow || (state.limit === 1 && state.flags.has(QueryFlag.DISABLE_PAGINATE)),
-      joinsOfPage: this.#countsEntities ? () => keepingTablesApart(helper.scope, () => this.#joinsOfPage()) : undefined,
-    });
-    return native;
-  }
-
-  /** The query without the joins that only its filter needs. */
-  #joinsOfPage(): NativeQueryBuilder {
-    const { state } = this;
-    const { joins, fields = [], orderBy } = state;
-    const conditions = Object.values(joins).map((join) => [join, join.cond] as const);
-    for (const [join, cond] of conditions) join.cond = { ...cond };
-    state.joins = { ...joins };
-    const hasUnknownUses =
-      fields.some((field) => typeof field !== 'string') ||
-      orderBy.some((order) => Object.getOwnPropertySymbols(order).length > 0) ||
-      Object.keys(state.tptAlias).length > 0 ||
-      state.groupBy.length > 0;
-    if (!hasUnknownUses) this.pruneJoinsForPagination();
-    this.transferConditionsForOrderByJoins(this.mainAlias.meta, state.cond, this.getPopulatePaths());
-    const native = this.getQueryBase(true);
-    state.joins = joins;
-    for (const [join, cond] of conditions) join.cond = cond;
-    return native;
   }
 
   #readingOf(native: NativeQueryBuilder): Reading {

@@ -82,20 +82,22 @@ export class OrderPlanner {
    */
   plan(orders: readonly OrderMap[], own: number, ties: 'selected' | 'key' | 'none'): Order {
     const [terms, within]: [Term[], Term[]] = [[], []];
+    let last: Term | undefined;
     for (const [at, order] of orders.entries()) {
       for (const key of Utils.getObjectQueryKeys(order) as (string | symbol)[]) {
         for (const term of this.#termsOf(key, order[key])) {
+          if (at < own) last = term;
           if (terms.some((earlier) => earlier.key === term.key)) continue;
-          (at >= own && (term.repeats || within.length > 0) ? within : terms).push(term);
+          if (at >= own && (term.repeats || within.length > 0)) within.push(term);
+          else terms.push((last = term));
         }
       }
     }
     const asked = terms.length;
     if (ties === 'none') return { terms, asked, within };
     const [ofEntities, ofItems] = this.#tieBreakers(terms, ties === 'key');
-    const following = (keys: string[], last: Term | undefined): Term[] =>
-      keys.flatMap((key) => this.#termsOf(key, last?.descending ? 'desc' : 'asc'));
-    const last = terms[asked - 1];
+    const following = (keys: string[], term: Term | undefined): Term[] =>
+      keys.flatMap((key) => this.#termsOf(key, term?.descending ? 'desc' : 'asc'));
     return {
       terms: [...terms, ...following(ofEntities, last)],
       asked,

@@ -14,7 +14,7 @@ export function withinLimit<T extends Write>(
   orderBy: k.OrderByNode | undefined,
 ): T {
   if (!write.limit) return write;
-  const others = k.UpdateQueryNode.is(write) ? write.from : (write as k.DeleteQueryNode).using;
+  const others = k.UpdateQueryNode.is(write) ? write.from : write.using;
   if (!meta || others || write.joins) return { ...write, orderBy };
   const key = meta
     .getPrimaryProps()
