@@ -7,16 +7,16 @@ import type { Row } from '../providers/pool.ts';
 import { admitFilter } from '../queries/filter-input.ts';
 import { spellOutLinks } from '../queries/links.ts';
 import { codingRefusals } from '../queries/names.ts';
-import type { OrderMap } from '../queries/order.ts';
 import { planReading, type Reading } from '../queries/outputs.ts';
 import { isChosen, markChosen, notPortableQuery } from '../queries/per-provider.ts';
 import { regroupRelated } from '../queries/relation-conditions.ts';
 import { RowWriter } from '../queries/row-writer.ts';
 import { isAbstractSubtype } from '../queries/subtypes.ts';
+import { readingNumbers } from '../queries/select-list.ts';
 import { tablesRead } from '../queries/tables-read.ts';
 import { reading, writing, type Facts } from '../sql/facts.ts';
-import type { PortableDriver } from './driver.ts';
-import { clausesOf, OpenQueryBuilder } from './internals.ts';
+import { clausesOf } from './internals.ts';
+import { PagingQueryBuilder } from './paging-query-builder.ts';
 import { PortableQueryBuilderHelper } from './query-builder-helper.ts';
 import { QueryRunner } from './query-runner.ts';
 import { readOf } from './replica-reads.ts';
@@ -32,29 +32,25 @@ const VERBS: Partial<Record<QueryType, 'insert' | 'update' | 'delete'>> = {
 const readingCtes = new WeakSet<object>();
 
 /** MikroORM's query builder, which every query and write goes through, with the codecs on the way in and out. */
-export class PortableQueryBuilder extends OpenQueryBuilder {
-  declare protected readonly driver: PortableDriver;
-  declare readonly helper: PortableQueryBuilderHelper;
+export class PortableQueryBuilder extends PagingQueryBuilder {
   #native: NativeQueryBuilder | undefined;
   #abortOptions: unknown;
   #held = new HeldValues();
   #columns: Row | Row[] | undefined;
   /** Set when the rows come from an inner query, which had to be given its extra columns before it was wrapped. */
   #reading: Reading | undefined;
-  /** While a page is being cut out of a query with joined collections: that query's order. */
-  #pageOrder: OrderMap[] | undefined;
 
   override getNativeQuery(processVirtualEntity = true): NativeQueryBuilder {
     return (this.#native ??= asStatementOf(this.context, () => {
       this.#check();
-      const native = this.#building(() => super.getNativeQuery(processVirtualEntity));
+      const native = this.#building(() => this.build(processVirtualEntity));
       const compile = native.compile.bind(native);
       native.compile = () => this.#held.restore(this.#held.during(compile), this.driver.mapping.provider.syntax);
       const clauses = clausesOf(native);
       if (clauses.offset !== undefined) clauses.limit ??= this.driver.mapping.provider.queries.noLimit;
       if (clauses.data) this.#held.during(() => this.#storeValues(native));
       // The driver reads a virtual entity without `execute`.
-      if (!processVirtualEntity) clauses.select?.push(...this.reading().extras);
+      if (!processVirtualEntity) clauses.select?.push(...this.#readingOf(native).extras);
       return this.type === QueryType.TRUNCATE ? native.delete() : native;
     }));
   }
@@ -66,10 +62,7 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
 
   /** How to read this query's rows. */
   reading(): Reading {
-    if (this.#reading) return this.#reading;
-    const clauses = clausesOf(this.#native ?? super.getNativeQuery());
-    const isSelect = this.type === QueryType.SELECT;
-    return planReading(this.helper.scope, (isSelect ? clauses.select : clauses.returning) ?? [], isSelect);
+    return this.#reading ?? this.#readingOf(this.#native ?? super.getNativeQuery());
   }
 
   /** What its statement does. Unknown if a `with` holds SQL of the user's, which may write. */
@@ -107,7 +100,6 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     copy.state.aliases[aliasName] = main;
     copy.state.mainAlias = state.mainAlias;
     copy.setAbortOptions(this.#abortOptions);
-    copy.#pageOrder = this.#pageOrder;
     copy.#held = this.#held;
     if (isChosen(this.state)) markChosen(copy);
     return copy;
@@ -158,17 +150,11 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     return super.returning(spellOutKeys(Utils.asArray(fields), this.mainAlias.meta, false));
   }
 
-  override orderBy(order: unknown): this {
-    const own = this.#pageOrder?.flatMap((map) =>
-      Utils.getObjectQueryKeys(map).map((key: string | symbol) => ({ key, map })),
-    );
-    if (!own) return super.orderBy(order);
-    // MikroORM has wrapped each term in min(), which suits raw SQL but not every type.
-    this.helper.ordersGroups = true;
-    this.state.orderBy = own.map(({ key, map }, at) =>
-      this.helper.scope.resolve(key, this.type) ? { [key]: map[key] } : (order as object[])[at],
-    ) as never;
-    return this;
+  /** Postgres counts in 64 bits, which would come as text. */
+  override as(...args: unknown[]): NativeQueryBuilder {
+    const native = super.as(...args);
+    const [, end = ''] = clausesOf(native).wrap ?? [];
+    return this.type === QueryType.COUNT ? native.wrap('cast((', `) as integer${end}`) : native;
   }
 
   protected override addCte(name: string, query: unknown, ...rest: unknown[]): this {
@@ -207,25 +193,11 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
     return typeof column === 'string' ? super.resolveVirtualField(property, column) : undefined;
   }
 
-  protected override wrapPaginateSubQuery(meta: EntityMetadata): void {
-    this.#pageOrder = this.state.orderBy;
-    super.wrapPaginateSubQuery(meta);
-    this.#pageOrder = undefined;
-  }
-
   protected override wrapPartitionLimitSubQuery(inner: NativeQueryBuilder): NativeQueryBuilder {
     const { extras, read } = planReading(this.helper.scope, clausesOf(inner).select ?? [], true);
     clausesOf(inner).select?.push(...extras);
     this.#reading = { extras: [], read };
     return super.wrapPartitionLimitSubQuery(inner);
-  }
-
-  /** MikroORM converts the values a second time here. */
-  protected override wrapModifySubQuery(meta: EntityMetadata): void {
-    const { data } = this.state;
-    this.state.data = undefined;
-    super.wrapModifySubQuery(meta);
-    this.state.data = data;
   }
 
   /** SQLite takes no parentheses around the parts of a union. */
@@ -242,6 +214,21 @@ export class PortableQueryBuilder extends OpenQueryBuilder {
       params: parts.flatMap(({ params }) => params),
     };
     return union;
+  }
+
+  #readingOf(native: NativeQueryBuilder): Reading {
+    const clauses = clausesOf(native);
+    if (this.type !== QueryType.SELECT) return planReading(this.helper.scope, clauses.returning ?? [], false);
+    const items = clauses.select ?? [];
+    const { extras, read } = planReading(this.helper.scope, items, true);
+    const steps = [read, readingNumbers(this.mainAlias.meta, items), this.seek?.read].filter((step) => !!step);
+    if (steps.length <= 1) return { extras, read: steps[0] };
+    return {
+      extras,
+      read(row) {
+        for (const step of steps) step(row);
+      },
+    };
   }
 
   #building<T>(step: () => T): T {
