@@ -10,13 +10,13 @@ import {
 import { BrackishError } from '../errors.ts';
 import type { Row } from '../providers/pool.ts';
 import { regroupRelated } from '../queries/relation-conditions.ts';
-import { AtomicEntityManager } from './atomic-writes.ts';
+import { PagingEntityManager } from './paging-entity-manager.ts';
 
 /** In the options of the calls that MikroORM makes for the parts of one `upsertMany`. */
 const IS_PART = Symbol('part of an upsert');
 
 /** Mends what MikroORM's entity manager does to filters and upserts before and after their statements. */
-export class PortableEntityManager extends AtomicEntityManager {
+export class PortableEntityManager extends PagingEntityManager {
   /** Whether `addFilter` has given it filters that a query compiled for the database would not know. */
   hasOwnFilters = false;
 

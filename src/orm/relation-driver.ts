@@ -1,14 +1,15 @@
 import { Utils, type Configuration, type EntityData, type EntityMetadata } from '@mikro-orm/core';
-import { AbstractSqlDriver, type AbstractSqlPlatform, type AnyQueryBuilder } from '@mikro-orm/sql';
+import type { AbstractSqlDriver, AbstractSqlPlatform, AnyQueryBuilder } from '@mikro-orm/sql';
 import type { Row } from '../providers/pool.ts';
 import { flatKey } from './column-values.ts';
 import type { PortableConnection } from './connection.ts';
 import type { DriverInternals, Joining } from './internals.ts';
+import { PagingDriver } from './paging-driver.ts';
 
 type MapResult = Parameters<AbstractSqlDriver['mapResult']>;
 
 /** Makes entities of the rows that MikroORM's driver would pass over. */
-export abstract class RelationDriver extends AbstractSqlDriver<PortableConnection> {
+export abstract class RelationDriver extends PagingDriver<PortableConnection> {
   protected constructor(...args: [Configuration, AbstractSqlPlatform, typeof PortableConnection, string[]]) {
     super(...args);
     const internals = this as unknown as DriverInternals;

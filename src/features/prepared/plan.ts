@@ -58,12 +58,16 @@ export class Plan {
     const where = mapParams(definition.where, ({ name }) => new Slot(name, holes));
     const query = await matchingQuery(em, meta, where, definition);
     const orderBy = QueryHelper.mergeOrderBy<object>(definition.orderBy, meta.orderBy);
+    const isPage = definition.limit !== undefined || definition.offset !== undefined;
+    if (isPage && orderBy.length === 0) orderBy.push(...meta.primaryKeys.map((name) => ({ [name]: 'asc' })));
     if (orderBy.length > 0)
       query.orderBy(mapParams(orderBy, () => invalidQuery('An order cannot be a param.')) as never);
     if (joinsCollections(query.state)) invalidQuery('A prepared query cannot be ordered by a collection.');
     const { scope } = query.helper as PortableQueryBuilderHelper;
     const selection = new Selection(scope, em.getPlatform(), meta, definition.fields);
-    const native = query.select(raw<never>('1')).getNativeQuery();
+    const native = query
+      .select(meta.primaryKeys.length > 0 ? (meta.primaryKeys as never) : raw<never>('1'))
+      .getNativeQuery();
     const tables = tablesRead({ ...query.state, fields: [] });
     const { sql, params } = native
       .clear('select')

@@ -5,6 +5,7 @@ import type { Mapping } from '../../mapping/mapping.ts';
 import type { Facts } from '../../sql/facts.ts';
 import { ExpressionTransformer, type Node, type Outputs, type Query } from './kysely-expressions.ts';
 import { factsOfRead, factsOfWrite, isSimple } from './kysely-facts.ts';
+import { withinLimit } from './kysely-limits.ts';
 import { Names, sourceOf, type Source } from './kysely-scope.ts';
 import { KyselyWriter } from './kysely-writes.ts';
 
@@ -13,6 +14,7 @@ export class ModelTransformer extends ExpressionTransformer {
   readonly before: string[] = [];
   /** Unknown where raw SQL or a `with` may write, and for a write to a table by its own name. */
   facts: Facts | undefined;
+  #hasCommonTables = false;
   readonly #root: Node;
   readonly #entities: ReadonlyMap<string, EntityMetadata>;
   constructor(mapping: Mapping, platform: Platform, entities: ReadonlyMap<string, EntityMetadata>, root: Node) {
@@ -64,7 +66,7 @@ export class ModelTransformer extends ExpressionTransformer {
   }
 
   protected override transformUpdateQuery(node: k.UpdateQueryNode): k.UpdateQueryNode {
-    return this.#writing(node, node.table as Node, (table, writer) => {
+    return this.#writing(node, node.table as Node, (table, writer, source) => {
       const from = node.from && k.FromNode.create(node.from.froms.map((source) => this.#source(source)));
       const joins = this.#joins(node.joins);
       const rest = super.transformUpdateQuery({
@@ -73,29 +75,33 @@ export class ModelTransformer extends ExpressionTransformer {
         table: undefined,
         updates: writer ? undefined : node.updates,
       });
-      return { ...rest, table, from, joins, updates: writer ? writer.updates(node.updates) : rest.updates };
+      const update = { ...rest, table, from, joins, updates: writer ? writer.updates(node.updates) : rest.updates };
+      return withinLimit(this.provider, update, table, source, this.order(node.orderBy, new Map()));
     });
   }
 
   protected override transformDeleteQuery(node: k.DeleteQueryNode): k.DeleteQueryNode {
-    return this.#writing(node, node.from.froms[0] as Node, (table) => {
+    return this.#writing(node, node.from.froms[0] as Node, (table, _, source) => {
       const using = node.using && k.UsingNode.create(node.using.tables.map((source) => this.#source(source)));
       const joins = this.#joins(node.joins);
-      return {
+      const deletion = {
         ...super.transformDeleteQuery({ ...node, ...NONE, from: k.FromNode.create([]), using: undefined }),
         from: k.FromNode.create([table]),
         using,
         joins,
       };
+      return withinLimit(this.provider, deletion, table, source, this.order(node.orderBy, new Map()));
     });
   }
 
   #scoped<T extends Query>(node: T, build: (common: k.WithNode | undefined) => [T, Outputs]): T {
     const outer = this.names;
     this.names = new Names(outer);
+    this.#hasCommonTables ||= node.with !== undefined;
     const expressions = node.with?.expressions.map((table) => {
       const { name } = table.name.table.table.identifier;
-      this.names.commonTables.set(name, new Map());
+      // Only a recursive one sees itself.
+      if (node.with?.recursive) this.names.commonTables.set(name, new Map());
       this.outputs = new Map();
       const expression = this.transformNode(table.expression);
       const renamed = table.name.columns?.map(
@@ -144,8 +150,10 @@ export class ModelTransformer extends ExpressionTransformer {
     const meta = name === undefined || common ? undefined : this.#entities.get(name);
     if (meta) {
       this.names.sources.push(sourceOf(this.mapping, meta, alias));
+      const table = this.provider.tableSql({ name: meta.tableName, namespace: meta.schema });
+      const qualifier = this.#hasCommonTables ? this.provider.queries.tableQualifier : undefined;
       return k.AliasNode.create(
-        k.RawNode.createWithSql(this.provider.tableSql({ name: meta.tableName, namespace: meta.schema })),
+        k.RawNode.createWithSql(qualifier ? `${qualifier}.${table}` : table),
         k.IdentifierNode.create(alias),
       );
     }
