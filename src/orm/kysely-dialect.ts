@@ -36,8 +36,12 @@ class ExecutorConnection implements DatabaseConnection {
   ): Promise<QueryResult<R>> {
     const [executor, handling] = [this.transaction ?? this.executor, this.#setting.handlingOf(query)];
     for (const sql of handling?.before ?? []) await executor.run(sql, [], { signal, facts: ADVANCE_IDS });
-    const result = await executor.run(query.sql, this.#parameters(query), { signal, facts: handling?.facts });
-    return { rows: (handling ? handling.read(result) : result.rows) as R[], numAffectedRows: BigInt(result.affected) };
+    // A query in the model's terms gives the same on both providers, and Postgres has no `insertId`.
+    const options = { signal, facts: handling?.facts, wantsInsertId: !handling };
+    const result = await executor.run(query.sql, this.#parameters(query), options);
+    const rows = (handling ? handling.read(result) : result.rows) as R[];
+    const { insertId } = result;
+    return { rows, numAffectedRows: BigInt(result.affected), ...(insertId !== undefined && { insertId }) };
   }
 
   async *streamQuery<R>(query: CompiledQuery, chunkSize = 100): AsyncIterableIterator<QueryResult<R>> {

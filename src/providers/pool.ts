@@ -11,6 +11,8 @@ export interface Result {
   affected: number;
   /** The columns of 64-bit integers, where the driver gives those as text. */
   bigints?: readonly string[];
+  /** The row id of the last row that it inserted, if `wantsInsertId` asked and the engine has row ids. */
+  insertId?: bigint;
   /** Set when the statement is committed, and its announcement failed. */
   isUnannounced?: boolean;
 }
@@ -29,6 +31,10 @@ export interface Hints {
   reusable?: boolean;
   /** Each parameter is the stored form of a value, and goes straight into a column of its own type. */
   typed?: boolean;
+  /** A delete whose cascades cannot run in a circle, and so are never deep. */
+  isShallow?: boolean;
+  /** The caller hands `Result.insertId` on. */
+  wantsInsertId?: boolean;
 }
 
 /** What a connection is told about the statement that it runs. */

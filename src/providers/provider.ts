@@ -15,6 +15,7 @@ import type { MigrationDialect } from './migration-dialect.ts';
 import type { QueryDialect } from './query-dialect.ts';
 import type { RoutineDialect } from './routine-dialect.ts';
 import type { TransactionDialect } from './transaction-dialect.ts';
+import type { WriteDialect } from './write-dialect.ts';
 
 /** All that differs between one engine and another. It holds no driver and no state. */
 export interface Provider {
@@ -38,6 +39,7 @@ export interface Provider {
 
   readonly columns: ColumnDialect;
   readonly queries: QueryDialect;
+  readonly writes: WriteDialect;
   readonly json: JsonDialect;
   readonly transactions: TransactionDialect;
   readonly changes: ChangeDialect;

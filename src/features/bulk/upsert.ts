@@ -1,6 +1,7 @@
 import type { Transaction } from '../../execution/executor.ts';
 import { literalOf } from '../../execution/format-query.ts';
 import type { Column } from '../../model/schema.ts';
+import { nextVersion } from '../../orm/versions.ts';
 import type { Row } from '../../providers/pool.ts';
 import { joinConditions } from '../../providers/query-dialect.ts';
 import { READ, writing } from '../../sql/facts.ts';
@@ -118,10 +119,9 @@ function updateOf(bulk: BulkWrite, batch: Batch, key: Key): string | undefined {
   if (given.size === 0) return undefined;
 
   const assignments = table.columns.flatMap((column) => {
-    const [name, prop, { type }] = [provider.quote(column.name), properties[column.property], column];
+    const [name, prop] = [provider.quote(column.name), properties[column.property]];
     if (given.has(column)) return `${name} = ${given.get(column)}`;
-    if (prop?.version)
-      return `${name} = ${type.kind === 'instant' ? provider.columns.now(type.precision) : `${target}.${name} + 1`}`;
+    if (prop?.version) return `${name} = ${nextVersion(provider, column, `${target}.${name}`)}`;
     if (!prop?.onUpdate) return [];
     const field = encoder.fieldOf(column);
     const value: unknown = prop.onUpdate({}, call.em as never);

@@ -13,6 +13,7 @@ import { literal, quote, tableSql } from './sql-text.ts';
 import { columnSql, storage } from './storage.ts';
 import { syntax } from './syntax.ts';
 import { transactions } from './transactions.ts';
+import { writes } from './writes.ts';
 
 export const postgres: Provider = {
   name: 'postgres',
@@ -33,6 +34,7 @@ export const postgres: Provider = {
   classify,
   columns,
   queries,
+  writes,
   json,
   transactions,
   changes,

@@ -1,8 +1,10 @@
 import { BrackishError } from '../../errors.ts';
 import type { Table } from '../../model/schema.ts';
 import { factsOf, writing, type Facts } from '../../sql/facts.ts';
+import { splitStatements } from '../../sql/statements.ts';
 import { checkChunkSize, databaseClosed, connectionReleased } from '../pool-errors.ts';
 import type { StatementOptions, Connection, Parameters, Result, Row } from '../pool.ts';
+import { deleteAtAnyDepth } from './deep-delete.ts';
 import type { SqliteClient } from './driver.ts';
 import { insertsOf } from './load.ts';
 import { syntax } from './syntax.ts';
@@ -27,7 +29,7 @@ export class SqliteConnection implements Connection {
     this.#unfinished++;
     this.#isCancelled = false;
     try {
-      if (!facts.parts) return await this.#client.run(sql, parameters, options);
+      if (!facts.parts) return await this.#runOne(sql, facts, parameters, options);
       return await this.#runParts(facts, parameters, options);
     } catch (error) {
       throw this.#ended?.() ?? error;
@@ -77,6 +79,30 @@ export class SqliteConnection implements Connection {
     this.#end(databaseClosed, true);
   }
 
+  #runOne(sql: string, facts: Facts, parameters: Parameters, options: StatementOptions | undefined): Promise<Result> {
+    const verb = rowVerbOf(sql, facts);
+    if (verb === 'delete' && !options?.isShallow) {
+      const client = { run: this.#runIfHeld.bind(this), inTransaction: this.#client.inTransaction };
+      return deleteAtAnyDepth(client, facts.writes[0]?.name ?? '', () => this.#runIfHeld(sql, parameters, options));
+    }
+    const running = this.#client.run(sql, parameters, options);
+    return verb === 'insert' && options?.wantsInsertId ? running.then((result) => this.#withInsertId(result)) : running;
+  }
+
+  /** Between two statements the connection may have been taken back, and lent to another caller. */
+  async #runIfHeld(sql: string, parameters: Parameters, options?: StatementOptions): Promise<Result> {
+    this.#assertHeld();
+    return this.#client.run(sql, parameters, options);
+  }
+
+  /** Asked of SQLite, since the phone drivers would round an id of more than 53 bits. */
+  async #withInsertId(result: Result): Promise<Result> {
+    if (result.affected === 0 || result.rows.length > 0) return result;
+    // The rows are stored by now, so a failure here must not say that they are not.
+    const asked = await this.#runIfHeld('select cast(last_insert_rowid() as text) as id', []).catch(() => undefined);
+    return asked ? { ...result, insertId: BigInt(asked.rows[0]?.id as string) } : result;
+  }
+
   /** Postgres runs the statements of one text as one transaction, so SQLite does too. */
   async #runParts(facts: Facts, parameters: Parameters, options: StatementOptions | undefined): Promise<Result> {
     const { parts = [] } = facts;
@@ -95,7 +121,7 @@ export class SqliteConnection implements Connection {
       for (const statement of parts) {
         this.#assertHeld();
         if (this.#isCancelled) throw new BrackishError('QUERY_CANCELLED', 'The statements were cancelled.');
-        result = await this.#client.run(statement, parameters, options);
+        result = await this.#runOne(statement, factsOf(statement, syntax), parameters, options);
       }
       if (isWrapped) await this.#client.run('commit', []);
     } catch (error) {
@@ -115,6 +141,13 @@ export class SqliteConnection implements Connection {
   #assertHeld(): void {
     if (this.#ended) throw this.#ended();
   }
+}
+
+/** What a statement does to rows, past a `with`. A `replace` counts as an insert. */
+function rowVerbOf(sql: string, { verb, kind }: Facts): string {
+  if (verb !== 'with' || kind !== 'write') return verb === 'replace' ? 'insert' : verb;
+  const words = splitStatements(sql, syntax)[0]?.words ?? [];
+  return words.includes('into') ? 'insert' : words.includes('delete') ? 'delete' : 'update';
 }
 
 export function* inChunks(rows: Row[], size: number): Iterable<Row[]> {

@@ -12,6 +12,7 @@ import { literal, quote, tableSql } from './sql-text.ts';
 import { columnSql, storage } from './storage.ts';
 import { syntax } from './syntax.ts';
 import { transactions } from './transactions.ts';
+import { writes } from './writes.ts';
 
 export const sqlite: Provider = {
   name: 'sqlite',
@@ -38,6 +39,7 @@ export const sqlite: Provider = {
   classify,
   columns,
   queries,
+  writes,
   json,
   transactions,
   changes,

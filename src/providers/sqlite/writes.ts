@@ -1,0 +1,9 @@
+import type { WriteDialect } from '../write-dialect.ts';
+
+export const writes: WriteDialect = {
+  greatest: (a, b) => `max(${a}, ${b})`,
+  later: (instant, milliseconds) => `${instant} + ${milliseconds}`,
+  asLiteral: (expression) => `quote(${expression})`,
+  lockRows: '',
+  countsCascadedRows: false,
+};
