@@ -11,7 +11,9 @@ import {
   type EntityName,
   type EntityProperty,
   type FilterQuery,
+  type DeleteOptions,
   type NativeInsertUpdateManyOptions,
+  type NativeInsertUpdateOptions,
   type QueryResult,
   type UpsertManyOptions,
 } from '@mikro-orm/core';
@@ -26,15 +28,24 @@ import { codingRefusals } from '../queries/names.ts';
 import { planReading } from '../queries/outputs.ts';
 import { RowWriter } from '../queries/row-writer.ts';
 import { batchUpdate } from './batch-update.ts';
+import { BY_FLUSH, atomically, type Written } from './built-statement.ts';
 import { spellOutNulls, toColumns, toDatabaseValue } from './column-values.ts';
 import { PortableConnection } from './connection.ts';
+import { keyIn, lineageOf, ownerOf, partAt } from './hierarchy.ts';
 import { ownContext } from './implicit-transaction.ts';
 import type { DriverInternals } from './internals.ts';
 import { createPlatform } from './platform.ts';
 import { PortableQueryBuilder } from './query-builder.ts';
+import { Upsert, type UpsertOptions } from './upsert.ts';
 
 type CreateQueryBuilder = Parameters<AbstractSqlDriver['createQueryBuilder']>;
 type MapResult = Parameters<AbstractSqlDriver['mapResult']>;
+
+interface Inserted<T> {
+  result: QueryResult<T>;
+  /** By column. */
+  rows: Row[];
+}
 
 /** MikroORM's SQL driver. Its batches, which it writes by hand, go through the query builder and so through the codecs. */
 export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
@@ -125,6 +136,17 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
     return super.mapResult(result, meta, populate as never, builder, map);
   }
 
+  override async nativeInsert<T extends object>(
+    entityName: EntityName<T>,
+    data: EntityDictionary<T>,
+    options: NativeInsertUpdateOptions<T> = {},
+  ): Promise<QueryResult<T>> {
+    const meta = this.metadata.get(entityName);
+    if (!needsParentRows(meta, [data])) return super.nativeInsert(entityName, data, options);
+    const result = await this.nativeInsertMany(entityName, [data], options);
+    return { ...result, insertId: (data as Row)[meta.primaryKeys[0] ?? ''] ?? result.insertId } as QueryResult<T>;
+  }
+
   override async nativeInsertMany<T extends object>(
     entityName: EntityName<T>,
     data: EntityDictionary<T>[],
@@ -134,17 +156,9 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
     const meta = own.inheritanceType === 'tpt' ? own : own.root;
     const collections =
       options.processCollections === false ? [] : data.map((values) => this.extractManyToMany(meta, values));
-    const isComputed = (prop: EntityProperty<T>): boolean =>
-      Boolean(prop.returning) ||
-      (Boolean((prop.persist !== false && prop.defaultRaw) || prop.autoincrement || prop.generated) &&
-        data.some(
-          (values) =>
-            isRaw(values[prop.name]) ||
-            (values[prop.name] ?? (prop.nullable ? values[prop.name] : undefined)) === undefined,
-        ));
-    const rows = data.map((values) => toColumns(this, meta, values, options.convertCustomTypes ?? true));
-    const builder = this.#writer(meta, options, this.getTableProps(meta).filter(isComputed)).insert({} as never);
-    const result = await this.#run(builder, rows);
+    const { result, rows } = needsParentRows(meta, data)
+      ? await this.#insertWithParents(meta, data, options)
+      : await this.#insert(meta, data, options);
 
     for (const [at, collection] of collections.entries()) {
       const key = meta
@@ -157,14 +171,40 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
     return result;
   }
 
+  override async nativeUpdate<T extends object>(
+    entityName: EntityName<T>,
+    where: FilterQuery<T>,
+    data: EntityDictionary<T>,
+    options: NativeInsertUpdateOptions<T> & UpsertManyOptions<T> = {},
+  ): Promise<QueryResult<T>> {
+    if (!options.upsert) return super.nativeUpdate(entityName, where, data, markFlush(options) as never);
+    const meta = this.metadata.get(entityName);
+    const collections = this.extractManyToMany(meta, data);
+    const result = await new Upsert(this, meta, options as UpsertOptions).run([where], [data]);
+    if (Utils.hasObjectKeys(collections)) {
+      const key = Utils.getOrderedPrimaryKeys({ ...data, ...this.mapResult(result.row as never, meta) } as never, meta);
+      await this.processManyToMany(meta, key, collections, true, options);
+    }
+    return result as QueryResult<T>;
+  }
+
+  override nativeDelete<T extends object>(
+    entityName: EntityName<T>,
+    where: FilterQuery<T>,
+    options: DeleteOptions<T> = {},
+  ): Promise<QueryResult<T>> {
+    return super.nativeDelete(entityName, where, markFlush(options));
+  }
+
   override async nativeUpdateMany<T extends object>(
     entityName: EntityName<T>,
     where: FilterQuery<T>[],
     data: EntityDictionary<T>[],
     options: NativeInsertUpdateManyOptions<T> & UpsertManyOptions<T> = {},
   ): Promise<QueryResult<T>> {
-    if (options.upsert) return super.nativeUpdateMany(entityName, where, data, options);
     const meta = this.metadata.get(entityName);
+    if (options.upsert)
+      return new Upsert(this, meta, options as UpsertOptions).run(where, data) as Promise<QueryResult<T>>;
     const collections =
       options.processCollections === false ? [] : data.map((values) => this.extractManyToMany(meta, values));
     const batch = asStatementOf(ownContext(options.ctx), () =>
@@ -172,7 +212,7 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
     );
     // Entities that share a table can be in one batch, which must not be narrowed to the first one's kind.
     const table = meta.root.inheritanceType === 'sti' ? meta.root : meta;
-    const builder = this.#writer(table, options, this.getUpdateReturningProperties(meta, data))
+    const builder = this.#writer(table, markFlush(options), this.getUpdateReturningProperties(meta, data))
       .update({})
       .where(batch.where as never);
     const result = await this.#run(builder, batch.set);
@@ -204,6 +244,47 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
     return super.processManyToMany(meta, plain(key) as never, Object.fromEntries(items) as never, ...rest);
   }
 
+  /** Inserts into one table. `keys` are those that the rows got in the table of a parent. */
+  async #insert<T extends object>(
+    meta: EntityMetadata<T>,
+    data: EntityDictionary<T>[],
+    options: NativeInsertUpdateManyOptions<T>,
+    keys?: (Row | undefined)[],
+  ): Promise<Inserted<T>> {
+    const isComputed = (prop: EntityProperty<T>): boolean =>
+      Boolean(prop.returning) ||
+      (Boolean((prop.persist !== false && prop.defaultRaw) || prop.autoincrement || prop.generated) &&
+        data.some(
+          (values) =>
+            isRaw(values[prop.name]) ||
+            (values[prop.name] ?? (prop.nullable ? values[prop.name] : undefined)) === undefined,
+        ));
+    const rows = data.map((values) => toColumns(this, meta, values, options.convertCustomTypes ?? true));
+    if (keys) rows.forEach((row, at) => Object.assign(row, keys[at]));
+    const returning = this.getTableProps(meta).filter((prop) => isComputed(prop) && !(keys && prop.primary));
+    const builder = this.#writer(meta, options, keys ? [...meta.getPrimaryProps(), ...returning] : returning);
+    return { result: await this.#run(builder.insert({} as never), rows), rows };
+  }
+
+  #insertWithParents<T extends object>(
+    meta: EntityMetadata<T>,
+    data: EntityDictionary<T>[],
+    options: NativeInsertUpdateManyOptions<T>,
+  ): Promise<Inserted<T>> {
+    return atomically(this, options.ctx, options.signal, async (ctx) => {
+      let stored: Row[] = [];
+      let first: QueryResult | undefined;
+      for (const level of lineageOf(meta)) {
+        const parts = data.map((values) => partAt(meta, level, values));
+        const keys = stored.map((row) => keyIn(meta, row));
+        const { result } = await this.#insert<Row>(level, parts as never, { ...(options as object), ctx }, keys);
+        stored = (result as Written).rows.map((row, at) => ({ ...stored[at], ...row }));
+        first ??= result as QueryResult;
+      }
+      return { result: { ...first, row: stored[0], rows: stored } as QueryResult<T>, rows: stored };
+    });
+  }
+
   #writer<T extends object>(
     meta: EntityMetadata<T>,
     options: NativeInsertUpdateManyOptions<T>,
@@ -231,4 +312,17 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
     }
     return this.#virtualReaders.get(meta);
   }
+}
+
+/** A row that gives only a key and a table-per-type child's own properties joins a parent's row, as those of a flush do. */
+function needsParentRows(meta: EntityMetadata, rows: Row[]): boolean {
+  if (!meta.tptParent) return false;
+  const isInherited = (name: string): boolean => !meta.primaryKeys.includes(name) && ownerOf(meta, name) !== meta;
+  const isKeyless = (row: Row): boolean => meta.primaryKeys.some((name) => (row[name] ?? null) === null);
+  return rows.some((row) => isKeyless(row) || Object.keys(row).some(isInherited));
+}
+
+/** An entity manager's own calls name it in their options, and those of its unit of work do not. */
+function markFlush<Options extends { loggerContext?: object }>(options: Options): Options {
+  return 'em' in options ? options : { ...options, loggerContext: { ...options.loggerContext, [BY_FLUSH]: true } };
 }

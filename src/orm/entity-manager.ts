@@ -1,5 +1,6 @@
 import {
   FlushMode,
+  isRaw,
   Utils,
   type EntityMetadata,
   type EntityName,
@@ -8,9 +9,16 @@ import {
   type UpsertManyOptions,
 } from '@mikro-orm/core';
 import { BrackishError } from '../errors.ts';
+import { asStatementOf } from '../execution/executor.ts';
 import type { Row } from '../providers/pool.ts';
 import { regroupRelated } from '../queries/relation-conditions.ts';
+import { RowWriter } from '../queries/row-writer.ts';
+import { ADVANCE_IDS } from '../sql/facts.ts';
 import { AtomicEntityManager } from './atomic-writes.ts';
+import { toColumns } from './column-values.ts';
+import type { PortableDriver } from './driver.ts';
+import { lineageOf } from './hierarchy.ts';
+import { ownContext } from './implicit-transaction.ts';
 
 /** In the options of the calls that MikroORM makes for the parts of one `upsertMany`. */
 const IS_PART = Symbol('part of an upsert');
@@ -41,7 +49,7 @@ export class PortableEntityManager extends AtomicEntityManager {
     const upsert = (own: unknown): Promise<object> => super.upsert(entity as never, data as never, own as never);
     if (IS_PART in options || this.#forks(options)) return upsert(options) as never;
     const meta = this.writtenMeta(entity, data);
-    const written = await this.write(options, this.takesSeveral(entity, data), upsert, meta);
+    const written = await this.write(this.#withoutLookUp(meta, options), this.takesSeveral(entity, data), upsert, meta);
     await this.#reload([written], options);
     return written as never;
   }
@@ -65,6 +73,7 @@ export class PortableEntityManager extends AtomicEntityManager {
     const isOneBatch =
       rows.length <= (options.batchSize ?? em.config.get('batchSize')) && new Set(rows.map(shapeOf)).size <= 1;
     const write = async (own: typeof options): Promise<never[]> => {
+      if (meta) await this.#advanceIds(meta, rows, own);
       if (isOneBatch || !meta) return this.#upsertDistinct(entity, data, own);
       const entities = new Set<never>();
       for (const run of splitAtOvertaking(rows, keysOf(meta, own))) {
@@ -72,7 +81,37 @@ export class PortableEntityManager extends AtomicEntityManager {
       }
       return [...entities];
     };
-    return this.write(options, !isOneBatch || this.takesSeveral(entity, data), write, meta);
+    return this.write(this.#withoutLookUp(meta, options), !isOneBatch || this.takesSeveral(entity, data), write, meta);
+  }
+
+  /** A row with no key must not get one that a later statement of the same call gives, and be overwritten by it. */
+  async #advanceIds(meta: EntityMetadata, rows: Row[], options: UpsertManyOptions<object>): Promise<void> {
+    const [name = ''] = meta.primaryKeys;
+    const keyed = rows.filter((row) => (row[name] ?? null) !== null);
+    if (keyed.length === 0 || keyed.length === rows.length) return;
+    const em = this.getContext();
+    const driver = em.getDriver() as unknown as PortableDriver;
+    const writer = new RowWriter(driver.mapping, meta.root);
+    if (!writer.generatedKey) return;
+    const context: unknown = options.ctx ?? em.getTransactionContext();
+    const keys = asStatementOf(ownContext(context), () =>
+      keyed.map((row) => writer.changes(toColumns(driver, meta, { [name]: row[name] }, true))),
+    );
+    const sql = writer.advanceIds(keys, false);
+    const log = { facts: ADVANCE_IDS, signal: options.signal ?? em.signal };
+    if (sql) await driver.connection.execute(sql, [], 'run', context, log);
+  }
+
+  /**
+   * After `ignore`, MikroORM looks each row up by its unique values, and under a partial index other rows may have those
+   * too. To merge no field is the same statement, and leaves the look-up to the driver.
+   */
+  #withoutLookUp(meta: EntityMetadata | undefined, options: UpsertManyOptions<object>): UpsertManyOptions<object> {
+    if (!meta || options.onConflictAction !== 'ignore' || isRaw(options.onConflictFields)) return options;
+    const { mapping } = this.getDriver() as unknown as PortableDriver;
+    const indexes = lineageOf(meta).flatMap((level) => mapping.tableOf(level)?.indexes ?? []);
+    const isPartial = indexes.some(({ unique, where, statement }) => unique && (where ?? statement));
+    return isPartial ? { ...options, onConflictAction: 'merge', onConflictMergeFields: [] } : options;
   }
 
   /** MikroORM gives a stale entity for each earlier row with the same key. */

@@ -1,17 +1,18 @@
-import { Utils, type LoggingOptions, type QueryResult } from '@mikro-orm/core';
+import { Utils, type LoggingOptions } from '@mikro-orm/core';
 import { QueryType } from '@mikro-orm/sql';
-import { asOperationOf, inTransaction, type RunOptions } from '../execution/executor.ts';
+import { asOperationOf, type RunOptions } from '../execution/executor.ts';
 import type { Row } from '../providers/pool.ts';
 import type { Reading } from '../queries/outputs.ts';
 import { RowWriter, splitAtRepeats } from '../queries/row-writer.ts';
 import { ADVANCE_IDS } from '../sql/facts.ts';
+import { atomically, BuiltStatement, combine, type Compiled, type Written } from './built-statement.ts';
+import { ConflictTarget } from './conflict-target.ts';
 import type { LogContext } from './connection.ts';
+import { runDelete } from './delete.ts';
 import type { PortableDriver } from './driver.ts';
-import { clausesOf, type NativeClauses } from './internals.ts';
+import { updateHierarchy } from './hierarchy-update.ts';
+import { clausesOf } from './internals.ts';
 import type { PortableQueryBuilder } from './query-builder.ts';
-
-type Compiled = [sql: string, params: readonly unknown[]];
-type Written = QueryResult & { rows: Row[] };
 
 /** What a query builder takes for its connection: it runs that one query, and gives its rows their checked values. */
 export class QueryRunner {
@@ -37,22 +38,18 @@ export class QueryRunner {
   ): Promise<unknown> {
     const { data, onConflict } = clausesOf(this.#query.getNativeQuery());
     // Either may name a partial index, which has to fit the statement before any value is bound.
-    const own = {
-      ...log,
-      read: this.#read,
-      facts: this.#query.facts(),
-      mayBind: !onConflict && !this.#query.state.indexHint,
-    };
-    const result = data
-      ? await asOperationOf(context, () => this.#write([sql, params], Utils.asArray<Row>(data), context, own))
-      : await this.#driver.connection.execute<Written>(...this.#compile([sql, params]), 'run', context, own);
+    const statement = this.#statement([sql, params], { ...log, mayBind: !onConflict && !this.#query.state.indexHint });
+    const { type } = this.#query;
+    const result = await (data
+      ? asOperationOf(context, () => this.#write(statement, Utils.asArray<Row>(data), context))
+      : type === QueryType.DELETE || type === QueryType.TRUNCATE
+        ? runDelete(statement, context)
+        : statement.run(context));
     const { read } = this.#reading;
     if (read) for (const row of result.rows) read(row);
-    if (this.#query.type === QueryType.COUNT) for (const row of result.rows) row.count = Number(row.count);
+    if (type === QueryType.COUNT) for (const row of result.rows) row.count = Number(row.count);
     if (method !== 'run') return method === 'all' ? result.rows : result.rows[0];
-    const [key, ...others] = this.#query.mainAlias.meta.getPrimaryProps().flatMap((prop) => prop.fieldNames);
-    const hasId = this.#query.type === QueryType.INSERT && key !== undefined && others.length === 0;
-    return { ...result, insertId: hasId ? (result.rows[0]?.[key] as unknown) : undefined };
+    return { ...result, insertId: type === QueryType.INSERT ? this.#insertId(result) : undefined };
   }
 
   async *stream(
@@ -62,63 +59,44 @@ export class QueryRunner {
     log?: LoggingOptions,
     chunkSize?: number,
   ): AsyncIterableIterator<Row> {
-    for await (const row of this.#driver.connection.stream<Row>(
-      ...this.#compile([sql, params]),
-      context,
-      { ...log, read: this.#read, facts: this.#query.facts() },
-      chunkSize,
-    )) {
+    const statement = this.#statement([sql, params], log);
+    const rows = this.#driver.connection.stream<Row>(...statement.compile(), context, statement.log, chunkSize);
+    for await (const row of rows) {
       this.#reading.read?.(row);
       yield row;
     }
   }
 
-  async #write(compiled: Compiled, rows: Row[], context: unknown, log: LogContext): Promise<Written> {
-    const { connection, mapping } = this.#driver;
-    const advance = new RowWriter(mapping, this.#query.mainAlias.meta).advanceIds(
-      rows,
-      this.#query.type === QueryType.INSERT,
-    );
-    if (advance) await connection.execute(advance, [], 'run', context, { ...log, facts: ADVANCE_IDS });
-
-    const { onConflict } = clausesOf(this.#query.getNativeQuery());
-    const runs = onConflict?.merge
-      ? splitAtRepeats(rows, Array.isArray(onConflict.fields) ? onConflict.fields : undefined)
-      : [];
-    if (runs.length <= 1) return connection.execute<Written>(...this.#compile(compiled), 'run', context, log);
-
-    const writeRuns = async (executor: unknown): Promise<Written> => {
-      const results: Written[] = [];
-      for (const data of runs)
-        results.push(await connection.execute<Written>(...this.#compile(compiled, { data }), 'run', executor, log));
-      const all = results.flatMap((result) => result.rows);
-      return {
-        affectedRows: results.reduce((sum, { affectedRows }) => sum + affectedRows, 0),
-        row: all[0],
-        rows: all,
-      } as Written;
-    };
-    return context
-      ? writeRuns(context)
-      : inTransaction(connection.executorOf(context), writeRuns, { signal: log.signal });
+  #statement(compiled: Compiled, log: LogContext | undefined): BuiltStatement {
+    const own = { ...log, read: this.#read, facts: this.#query.facts() };
+    return new BuiltStatement(this.#driver, this.#query, compiled, this.#reading.extras, own);
   }
 
-  /** The extra columns are added only here, because the same builder may also serve as a subquery. */
-  #compile(compiled: Compiled, changes: NativeClauses = {}): Compiled {
-    const { extras } = this.#reading;
-    if (extras.length === 0 && !changes.data) return compiled;
-    const native = this.#query.getNativeQuery();
-    const clauses = clausesOf(native);
-    const original = { ...clauses };
-    const list = this.#query.type === QueryType.SELECT ? 'select' : 'returning';
-    Object.assign(clauses, changes, extras.length > 0 && { [list]: [...(clauses[list] ?? []), ...extras] });
-    // A builder writes every statement's values into one array, which the query builder has kept too.
-    const kept = [...compiled[1]];
-    const { sql, params } = native.compile();
-    const result: Compiled = [sql, [...params]];
-    Object.assign(clauses, original);
-    params.length = 0;
-    for (const param of kept) params.push(param);
-    return result;
+  /** The key that the insert returned, or else the number that its last row gave as one. */
+  #insertId({ rows }: Written): unknown {
+    const { mainAlias, state } = this.#query;
+    const [key, ...others] = mainAlias.meta.getPrimaryProps().flatMap((prop) => prop.fieldNames);
+    if (key === undefined || others.length > 0) return undefined;
+    if (rows[0]?.[key] !== undefined || state.onConflict) return rows[0]?.[key];
+    const given = Utils.asArray<Row>(state.data).at(-1)?.[key];
+    return typeof given === 'number' ? given : undefined;
+  }
+
+  async #write(statement: BuiltStatement, rows: Row[], context: unknown): Promise<Written> {
+    const { mapping, meta, log } = statement;
+    const isInsert = this.#query.type === QueryType.INSERT;
+    const advance = new RowWriter(mapping, isInsert || !meta.tptParent ? meta : meta.root).advanceIds(rows, isInsert);
+    if (advance) await statement.runOther(context, advance, ADVANCE_IDS);
+    if (!isInsert && meta.tptParent) return updateHierarchy(statement, context);
+
+    const { fields, merge } = statement.clauses.onConflict ?? {};
+    const columns = fields instanceof ConflictTarget ? fields.columns : Array.isArray(fields) ? fields : undefined;
+    const runs = merge ? splitAtRepeats(rows, columns) : [];
+    if (runs.length <= 1) return statement.run(context);
+    return atomically(this.#driver, context, log.signal, async (transaction) => {
+      const results: Written[] = [];
+      for (const data of runs) results.push(await statement.run(transaction, { data }));
+      return combine(results);
+    });
   }
 }

@@ -25,7 +25,12 @@ export class RowWriter {
     this.#fields = mapping.fieldsOf(meta).byColumn;
     this.table = mapping.tableOf(meta);
     this.generatedKey = this.table?.columns.find((column) => column.autoincrement);
-    this.#sortKeys = this.table?.columns.filter((column) => column.sortKeyOf !== undefined) ?? [];
+    this.#sortKeys = [];
+    // An update of a table-per-type child may set inherited properties too.
+    for (let level: EntityMetadata | undefined = meta; level; level = level.tptParent)
+      this.#sortKeys.push(
+        ...(mapping.tableOf(level)?.columns.filter(({ sortKeyOf }) => sortKeyOf !== undefined) ?? []),
+      );
   }
 
   /** The values of an update. */
