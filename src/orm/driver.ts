@@ -9,7 +9,6 @@ import {
   type EntityDictionary,
   type EntityMetadata,
   type EntityName,
-  type EntityProperty,
   type FilterQuery,
   type DeleteOptions,
   type NativeInsertUpdateManyOptions,
@@ -28,11 +27,12 @@ import { codingRefusals } from '../queries/names.ts';
 import { planReading } from '../queries/outputs.ts';
 import { RowWriter } from '../queries/row-writer.ts';
 import { batchUpdate } from './batch-update.ts';
-import { BY_FLUSH, atomically, type Written } from './built-statement.ts';
+import { batchWriter, runBatch, type BatchOptions } from './batch-writer.ts';
+import { BY_FLUSH } from './built-statement.ts';
 import { spellOutNulls, toColumns, toDatabaseValue } from './column-values.ts';
 import { PortableConnection } from './connection.ts';
-import { keyIn, lineageOf, ownerOf, partAt } from './hierarchy.ts';
 import { ownContext } from './implicit-transaction.ts';
+import { insertRows, needsParentRows } from './insert.ts';
 import type { DriverInternals } from './internals.ts';
 import { createPlatform } from './platform.ts';
 import { PortableQueryBuilder } from './query-builder.ts';
@@ -40,12 +40,6 @@ import { Upsert, type UpsertOptions } from './upsert.ts';
 
 type CreateQueryBuilder = Parameters<AbstractSqlDriver['createQueryBuilder']>;
 type MapResult = Parameters<AbstractSqlDriver['mapResult']>;
-
-interface Inserted<T> {
-  result: QueryResult<T>;
-  /** By column. */
-  rows: Row[];
-}
 
 /** MikroORM's SQL driver. Its batches, which it writes by hand, go through the query builder and so through the codecs. */
 export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
@@ -156,9 +150,7 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
     const meta = own.inheritanceType === 'tpt' ? own : own.root;
     const collections =
       options.processCollections === false ? [] : data.map((values) => this.extractManyToMany(meta, values));
-    const { result, rows } = needsParentRows(meta, data)
-      ? await this.#insertWithParents(meta, data, options)
-      : await this.#insert(meta, data, options);
+    const { result, rows } = await insertRows(this, meta, data, options as BatchOptions);
 
     for (const [at, collection] of collections.entries()) {
       const key = meta
@@ -168,7 +160,7 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
         );
       await this.processManyToMany(meta, key as never, collection, false, options);
     }
-    return result;
+    return result as QueryResult<T>;
   }
 
   override async nativeUpdate<T extends object>(
@@ -212,10 +204,15 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
     );
     // Entities that share a table can be in one batch, which must not be narrowed to the first one's kind.
     const table = meta.root.inheritanceType === 'sti' ? meta.root : meta;
-    const builder = this.#writer(table, markFlush(options), this.getUpdateReturningProperties(meta, data))
+    const builder = batchWriter(
+      this,
+      table,
+      markFlush(options as BatchOptions),
+      this.getUpdateReturningProperties(meta, data),
+    )
       .update({})
       .where(batch.where as never);
-    const result = await this.#run(builder, batch.set);
+    const result = await runBatch(builder, batch.set);
 
     for (const [at, collection] of collections.entries()) {
       await this.processManyToMany(
@@ -226,7 +223,7 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
         options,
       );
     }
-    return result;
+    return result as QueryResult<T>;
   }
 
   protected override buildOrderBy(...args: unknown[]): never {
@@ -244,67 +241,6 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
     return super.processManyToMany(meta, plain(key) as never, Object.fromEntries(items) as never, ...rest);
   }
 
-  /** Inserts into one table. `keys` are those that the rows got in the table of a parent. */
-  async #insert<T extends object>(
-    meta: EntityMetadata<T>,
-    data: EntityDictionary<T>[],
-    options: NativeInsertUpdateManyOptions<T>,
-    keys?: (Row | undefined)[],
-  ): Promise<Inserted<T>> {
-    const isComputed = (prop: EntityProperty<T>): boolean =>
-      Boolean(prop.returning) ||
-      (Boolean((prop.persist !== false && prop.defaultRaw) || prop.autoincrement || prop.generated) &&
-        data.some(
-          (values) =>
-            isRaw(values[prop.name]) ||
-            (values[prop.name] ?? (prop.nullable ? values[prop.name] : undefined)) === undefined,
-        ));
-    const rows = data.map((values) => toColumns(this, meta, values, options.convertCustomTypes ?? true));
-    if (keys) rows.forEach((row, at) => Object.assign(row, keys[at]));
-    const returning = this.getTableProps(meta).filter((prop) => isComputed(prop) && !(keys && prop.primary));
-    const builder = this.#writer(meta, options, keys ? [...meta.getPrimaryProps(), ...returning] : returning);
-    return { result: await this.#run(builder.insert({} as never), rows), rows };
-  }
-
-  #insertWithParents<T extends object>(
-    meta: EntityMetadata<T>,
-    data: EntityDictionary<T>[],
-    options: NativeInsertUpdateManyOptions<T>,
-  ): Promise<Inserted<T>> {
-    return atomically(this, options.ctx, options.signal, async (ctx) => {
-      let stored: Row[] = [];
-      let first: QueryResult | undefined;
-      for (const level of lineageOf(meta)) {
-        const parts = data.map((values) => partAt(meta, level, values));
-        const keys = stored.map((row) => keyIn(meta, row));
-        const { result } = await this.#insert<Row>(level, parts as never, { ...(options as object), ctx }, keys);
-        stored = (result as Written).rows.map((row, at) => ({ ...stored[at], ...row }));
-        first ??= result as QueryResult;
-      }
-      return { result: { ...first, row: stored[0], rows: stored } as QueryResult<T>, rows: stored };
-    });
-  }
-
-  #writer<T extends object>(
-    meta: EntityMetadata<T>,
-    options: NativeInsertUpdateManyOptions<T>,
-    returning: EntityProperty<T>[],
-  ): AnyQueryBuilder<T> {
-    const builder = this.createQueryBuilder(meta.class, options.ctx, 'write', false, options.loggerContext);
-    builder.setAbortOptions({ signal: options.signal });
-    return builder.returning(
-      returning.flatMap((prop) => (prop.hasConvertToJSValueSQL ? prop.name : prop.fieldNames)) as never,
-    );
-  }
-
-  #run<T extends object>(
-    builder: Pick<AnyQueryBuilder<T>, 'state' | 'execute'>,
-    data: Row | Row[],
-  ): Promise<QueryResult<T>> {
-    (builder as unknown as PortableQueryBuilder).writeColumns(data);
-    return builder.execute('run', false);
-  }
-
   #virtualReader(meta: EntityMetadata): ((row: Row) => void) | undefined {
     if (!this.#virtualReaders.has(meta)) {
       const { helper } = this.createQueryBuilder(meta.class) as unknown as PortableQueryBuilder;
@@ -312,14 +248,6 @@ export class PortableDriver extends AbstractSqlDriver<PortableConnection> {
     }
     return this.#virtualReaders.get(meta);
   }
-}
-
-/** A row that gives only a key and a table-per-type child's own properties joins a parent's row, as those of a flush do. */
-function needsParentRows(meta: EntityMetadata, rows: Row[]): boolean {
-  if (!meta.tptParent) return false;
-  const isInherited = (name: string): boolean => !meta.primaryKeys.includes(name) && ownerOf(meta, name) !== meta;
-  const isKeyless = (row: Row): boolean => meta.primaryKeys.some((name) => (row[name] ?? null) === null);
-  return rows.some((row) => isKeyless(row) || Object.keys(row).some(isInherited));
 }
 
 /** An entity manager's own calls name it in their options, and those of its unit of work do not. */

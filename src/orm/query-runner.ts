@@ -59,6 +59,9 @@ export class QueryRunner {
     log?: LoggingOptions,
     chunkSize?: number,
   ): AsyncIterableIterator<Row> {
+    // A write may take several statements.
+    if (this.#query.type !== QueryType.SELECT && this.#query.type !== QueryType.COUNT)
+      return yield* (await this.execute(sql, params, 'all', context, log)) as Row[];
     const statement = this.#statement([sql, params], log);
     const rows = this.#driver.connection.stream<Row>(...statement.compile(), context, statement.log, chunkSize);
     for await (const row of rows) {

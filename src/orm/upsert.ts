@@ -10,7 +10,7 @@ import {
   type Raw,
   type UpsertManyOptions,
 } from '@mikro-orm/core';
-import type { QueryBuilder } from '@mikro-orm/sql';
+import type { AnyQueryBuilder } from '@mikro-orm/sql';
 import type { Row } from '../providers/pool.ts';
 import { atomically, combine, type Written } from './built-statement.ts';
 import { partialTarget, writtenTarget } from './conflict-target.ts';
@@ -77,7 +77,7 @@ export class Upsert {
       const own = at === 0 ? first : (others[at - 1] ?? []);
       const fitsFirst = first.length > 0 && first.every((name) => isGiven(row[name]));
       const chosen = fitsFirst ? first : own.length > 0 ? own : forKeyless;
-      const target = (this.#options.onConflictFields as Target | undefined) ?? chosen;
+      const target = this.#options.onConflictFields ?? chosen;
       const fields = Array.isArray(target) ? target : [];
       // A key that is not matched on is merged if the first row gives it, but not into the row of one that gives none.
       const keptKeys = primaryKeys.filter(
@@ -125,7 +125,7 @@ export class Upsert {
 
   #merged({ target, keptKeys, rows: [row = {}] }: Run): string[] {
     if (this.#options.onConflictAction === 'ignore') return [];
-    const fields = getOnConflictFields<Row>(this.#meta, row as never, target, this.#options);
+    const fields = getOnConflictFields<Row>(this.#meta, row, target, this.#options);
     return fields.filter((name) => !keptKeys.includes(name));
   }
 
@@ -162,7 +162,7 @@ export class Upsert {
       const isHere = (name: string): boolean => isStoredAt(meta, level, name);
       const target = result || !isOfRoot ? meta.primaryKeys : run.target;
       const builder = this.#builder(context, level, this.#options.convertCustomTypes ?? true);
-      builder.insert((meta.tptParent ? run.rows.map((row) => partAt(meta, level, row)) : run.rows) as never);
+      builder.insert(meta.tptParent ? run.rows.map((row) => partAt(meta, level, row)) : run.rows);
       for (const [at, row] of stored.entries())
         Object.assign((builder.state.data as Row[])[at] as Row, keyIn(meta, row));
       builder.onConflict(target as never).returning(returned.filter(isHere) as never);
@@ -171,7 +171,7 @@ export class Upsert {
       builder.merge((own.length === 0 && merged.length > 0 && Array.isArray(target) ? target : own) as never);
       if (onConflictWhere && !result) builder.where(onConflictWhere as never);
 
-      const written = (await builder.execute('run', false)) as Written;
+      const written = await builder.execute<Written>('run', false);
       result ??= written;
       if (!needsEach) return written;
       let { rows } = written;
@@ -189,7 +189,7 @@ export class Upsert {
   }
 
   /** A query for the stored row that a run of one row meets, unless the row can meet none. */
-  #meeting(context: unknown, level: EntityMetadata, { target, rows, conditions }: Run): QueryBuilder | undefined {
+  #meeting(context: unknown, level: EntityMetadata, { target, rows, conditions }: Run): AnyQueryBuilder | undefined {
     const [[row = {}], [condition]] = [rows, conditions];
     const isPlain = Array.isArray(target) && target.every((name) => name in level.properties);
     if (isPlain ? !target.every((name) => isGiven(row[name])) : Utils.isEmpty(condition)) return undefined;
@@ -199,17 +199,17 @@ export class Upsert {
     return partial === undefined ? builder : builder.andWhere(raw(partial));
   }
 
-  #builder(context: unknown, level: EntityMetadata, convert: boolean): QueryBuilder {
+  #builder(context: unknown, level: EntityMetadata, convert: boolean): AnyQueryBuilder {
     const { loggerContext, signal } = this.#options;
-    const builder = this.#driver.createQueryBuilder(level.class, context, 'write', convert, loggerContext);
+    const builder = this.#driver.createQueryBuilder<object>(level.class, context, 'write', convert, loggerContext);
     builder.withSchema(this.#driver.getSchemaName(level, this.#options));
     builder.setAbortOptions({ signal });
-    return builder as unknown as QueryBuilder;
+    return builder;
   }
 }
 
 /** Some properties of a query's first row, by column, as `returning` would give them. */
-async function read(query: QueryBuilder | undefined, names: string[]): Promise<Row[]> {
+async function read(query: AnyQueryBuilder | undefined, names: string[]): Promise<Row[]> {
   if (!query) return [];
   const columns = names.flatMap(
     (name) => (query.mainAlias.meta.properties[name as never] as EntityProperty).fieldNames,

@@ -14,5 +14,5 @@ export interface WriteDialect {
    * One statement of several deletes, with the count of the last. Only for an engine that may check a foreign key before
    * all the cascades of a delete have run.
    */
-  deleteTogether?(others: readonly string[], last: string): string;
+  readonly deleteTogether?: (others: readonly string[], last: string) => string;
 }

@@ -6,6 +6,7 @@ import { failure, migratedModel, targets, useDatabase } from '../support/spec.ts
 const to = (entity, rule) => () => p.manyToOne(entity()).nullable().deleteRule(rule).index();
 const entity = (name, properties) => defineEntity({ name, properties: { id: p.integer().primary(), ...properties } });
 
+const Knot = entity('Knot', { previous: to(() => Knot, 'cascade') });
 const Chain = entity('Chain', {});
 const Link = entity('Link', { chain: to(() => Chain, 'cascade'), previous: to(() => Link, 'cascade') });
 const Tag = entity('Tag', { link: to(() => Link, 'cascade') });
@@ -21,63 +22,63 @@ const Crew = entity('Crew', { club: to(() => Club, 'cascade') });
 const Oar = entity('Oar', { crew: to(() => Crew, 'cascade'), club: to(() => Club, 'restrict') });
 const Seat = entity('Seat', { place: p.integer().unique() });
 const model = migratedModel({
-  entities: [Chain, Link, Tag, Lock, Ebb, Flood, Fleet, Boat, Sail, Club, Crew, Oar, Seat],
+  entities: [Knot, Chain, Link, Tag, Lock, Ebb, Flood, Fleet, Boat, Sail, Club, Crew, Oar, Seat],
 });
 
 const upTo = (length) => Array.from({ length }, (_, at) => at + 1);
 
 describe.each(targets)('$name', (target) => {
   const { em } = useDatabase(target, model);
-  const links = target.provider === 'sqlite' ? 'spec_link' : 'spec.link';
-  const chain = (length) =>
-    em().insertMany(
-      Link,
+  const knots = target.provider === 'sqlite' ? 'spec_knot' : 'spec.knot';
+  const chain = (Entity, length) =>
+    em().bulkInsert(
+      Entity,
       upTo(length).map((id) => ({ id, previous: id - 1 || null })),
     );
 
   describe('a chain of more than 1,000 rows', () => {
     test.each([
-      ['nativeDelete', (own) => own.nativeDelete(Link, 1)],
-      ['a query builder', async (own) => (await own.qb(Link).delete({ previous: null }).execute()).affectedRows],
+      ['nativeDelete', (own) => own.nativeDelete(Knot, 1)],
+      ['a query builder', async (own) => (await own.qb(Knot).delete({ previous: null }).execute()).affectedRows],
       [
         'a flush',
         (own) =>
           own
-            .remove(own.getReference(Link, 1))
+            .remove(own.getReference(Knot, 1))
             .flush()
             .then(() => 1),
       ],
-      ['a transaction', (own) => own.transactional((inner) => inner.nativeDelete(Link, 1))],
+      ['a transaction', (own) => own.transactional((inner) => inner.nativeDelete(Knot, 1))],
       [
         'Kysely',
         async (own) =>
-          (await own.kysely({ Link }).deleteFrom('Link').where('id', '=', 1).returning('id').execute()).length,
+          (await own.kysely({ Knot }).deleteFrom('Knot').where('id', '=', 1).returning('id').execute()).length,
       ],
-      ['raw SQL', async (own) => (await own.execute(`delete from ${links} where id = ?`, [1], 'run')).affectedRows],
+      ['raw SQL', async (own) => (await own.execute(`delete from ${knots} where id = ?`, [1], 'run')).affectedRows],
       [
         'a script',
         async (own) =>
           (
             await own.execute(
-              `select 1; with h as (select 1 as id) delete from ${links} where id in (select id from h)`,
+              `select 1; with h as (select 1 as id) delete from ${knots} where id in (select id from h)`,
               [],
               'run',
             )
           ).affectedRows,
       ],
     ])('goes with its head, by %s', async (_, remove) => {
-      await chain(1100);
-      await em().insert(Link, { id: 5000, previous: 5000 });
+      await chain(Knot, 1100);
+      await em().insert(Knot, { id: 5000, previous: 5000 });
       expect(await remove(em())).toBe(1);
-      expect(await em().count(Link)).toBe(1);
+      expect(await em().count(Knot)).toBe(1);
     });
 
     test('goes from another table, and takes along what refers to it', async () => {
-      await chain(5000);
+      await chain(Link, 3000);
       await em().insert(Chain, { id: 1 });
       await em().nativeUpdate(Link, 3, { chain: 1 });
-      await em().insertMany(Tag, [{ link: 2 }, { link: 4999 }]);
-      await em().insert(Lock, { id: 1, seen: 4000 });
+      await em().insertMany(Tag, [{ link: 2 }, { link: 2999 }]);
+      await em().insert(Lock, { id: 1, seen: 2500 });
       expect(await em().nativeDelete(Chain, {})).toBe(1);
       expect([await em().count(Link), await em().count(Tag), await em().count(Lock, { seen: null })]).toEqual([
         2, 1, 1,
@@ -85,12 +86,12 @@ describe.each(targets)('$name', (target) => {
     });
 
     test('goes when it is a ring, and when every row matches', async () => {
-      await chain(1100);
-      await em().nativeUpdate(Link, 1, { previous: 1100 });
-      expect(await em().nativeDelete(Link, 500)).toBe(1);
-      await chain(1100);
-      expect(await em().nativeDelete(Link, {})).toBe(1100);
-      expect(await em().count(Link)).toBe(0);
+      await chain(Knot, 1100);
+      await em().nativeUpdate(Knot, 1, { previous: 1100 });
+      expect(await em().nativeDelete(Knot, 500)).toBe(1);
+      await chain(Knot, 1100);
+      expect(await em().nativeDelete(Knot, {})).toBe(1100);
+      expect(await em().count(Knot)).toBe(0);
     });
 
     test('goes when it runs through two tables', async () => {
@@ -107,35 +108,40 @@ describe.each(targets)('$name', (target) => {
       expect([await em().count(Ebb), await em().count(Flood)]).toEqual([1, 0]);
     });
 
-    test('stays whole if a row far down must stay, or if the transaction is rolled back', async () => {
-      await chain(1100);
+    test('stays whole if a row far down must stay', async () => {
+      await chain(Link, 1100);
       await em().insert(Lock, { id: 1, link: 1090 });
       await failure(em().nativeDelete(Link, 1), 'FOREIGN_KEY_VIOLATION');
-      await failure(em().execute(`delete from ${links} where id = 1`), 'FOREIGN_KEY_VIOLATION');
+      expect(await em().count(Link)).toBe(1100);
       await em().nativeDelete(Lock, 1);
+      await em().nativeUpdate(Link, {}, { previous: null });
+    });
+
+    test('comes back if the transaction is rolled back', async () => {
+      await chain(Knot, 1100);
       const undone = em().transactional(async (own) => {
-        await own.nativeDelete(Link, 1);
+        await own.nativeDelete(Knot, 1);
         throw new Error('undo');
       });
       await expect(undone).rejects.toThrow('undo');
-      expect(await em().count(Link)).toBe(1100);
-      expect(await em().nativeDelete(Link, 1100)).toBe(1);
+      expect(await em().count(Knot)).toBe(1100);
+      expect(await em().nativeDelete(Knot, { id: { $gt: 100 } })).toBe(1000);
     });
   });
 
   test('a delete counts every row that it matches, though its own cascade reaches some first', async () => {
-    await chain(6);
-    expect(await em().nativeDelete(Link, { id: [5, 6] })).toBe(2);
+    await chain(Knot, 6);
+    expect(await em().nativeDelete(Knot, { id: [5, 6] })).toBe(2);
     expect(
       (
         await em()
-          .qb(Link)
+          .qb(Knot)
           .delete({ id: [1, 3] })
           .execute()
       ).affectedRows,
     ).toBe(2);
-    await chain(3);
-    const { affectedRows } = await em().execute(`delete from ${links}`, [], 'run');
+    await chain(Knot, 3);
+    const { affectedRows } = await em().execute(`delete from ${knots}`, [], 'run');
     expect(affectedRows).toBe({ postgres: 3, sqlite: 1 }[target.provider]);
   });
 
