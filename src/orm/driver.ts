@@ -9,9 +9,10 @@ import {
   type EntityDictionary,
   type EntityMetadata,
   type EntityName,
-  type EntityProperty,
   type FilterQuery,
+  type DeleteOptions,
   type NativeInsertUpdateManyOptions,
+  type NativeInsertUpdateOptions,
   type QueryResult,
   type UpsertManyOptions,
 } from '@mikro-orm/core';
@@ -28,12 +29,16 @@ import { planReading } from '../queries/outputs.ts';
 import { RowWriter } from '../queries/row-writer.ts';
 import { batchUpdate } from './batch-update.ts';
 import { flattenKeys, spellOutNulls, toColumns, toDatabaseValue } from './column-values.ts';
+import { batchWriter, runBatch, type BatchOptions } from './batch-writer.ts';
+import { BY_FLUSH } from './built-statement.ts';
 import { PortableConnection } from './connection.ts';
 import { ownContext } from './implicit-transaction.ts';
+import { insertRows, needsParentRows } from './insert.ts';
 import type { DriverInternals } from './internals.ts';
 import { createPlatform } from './platform.ts';
 import { PortableQueryBuilder } from './query-builder.ts';
 import { RelationDriver } from './relation-driver.ts';
+import { Upsert, type UpsertOptions } from './upsert.ts';
 
 type CreateQueryBuilder = Parameters<AbstractSqlDriver['createQueryBuilder']>;
 type MapResult = Parameters<AbstractSqlDriver['mapResult']>;
@@ -128,6 +133,17 @@ export class PortableDriver extends RelationDriver {
     return super.mapResult(result, meta, populate as never, builder, map);
   }
 
+  override async nativeInsert<T extends object>(
+    entityName: EntityName<T>,
+    data: EntityDictionary<T>,
+    options: NativeInsertUpdateOptions<T> = {},
+  ): Promise<QueryResult<T>> {
+    const meta = this.metadata.get(entityName);
+    if (!needsParentRows(meta, [data])) return super.nativeInsert(entityName, data, options);
+    const result = await this.nativeInsertMany(entityName, [data], options);
+    return { ...result, insertId: (data as Row)[meta.primaryKeys[0] ?? ''] ?? result.insertId } as QueryResult<T>;
+  }
+
   override async nativeInsertMany<T extends object>(
     entityName: EntityName<T>,
     data: EntityDictionary<T>[],
@@ -137,17 +153,7 @@ export class PortableDriver extends RelationDriver {
     const meta = own.inheritanceType === 'tpt' ? own : own.root;
     const collections =
       options.processCollections === false ? [] : data.map((values) => this.extractManyToMany(meta, values));
-    const isComputed = (prop: EntityProperty<T>): boolean =>
-      Boolean(prop.returning) ||
-      (Boolean((prop.persist !== false && prop.defaultRaw) || prop.autoincrement || prop.generated) &&
-        data.some(
-          (values) =>
-            isRaw(values[prop.name]) ||
-            (values[prop.name] ?? (prop.nullable ? values[prop.name] : undefined)) === undefined,
-        ));
-    const rows = data.map((values) => toColumns(this, meta, values, options.convertCustomTypes ?? true));
-    const builder = this.#writer(meta, options, this.getTableProps(meta).filter(isComputed)).insert({} as never);
-    const result = await this.#run(builder, rows);
+    const { result, rows } = await insertRows(this, meta, data, options as BatchOptions);
 
     for (const [at, collection] of collections.entries()) {
       const key = meta
@@ -157,7 +163,32 @@ export class PortableDriver extends RelationDriver {
         );
       await this.processManyToMany(meta, key as never, collection, false, options);
     }
-    return result;
+    return result as QueryResult<T>;
+  }
+
+  override async nativeUpdate<T extends object>(
+    entityName: EntityName<T>,
+    where: FilterQuery<T>,
+    data: EntityDictionary<T>,
+    options: NativeInsertUpdateOptions<T> & UpsertManyOptions<T> = {},
+  ): Promise<QueryResult<T>> {
+    if (!options.upsert) return super.nativeUpdate(entityName, where, data, markFlush(options) as never);
+    const meta = this.metadata.get(entityName);
+    const collections = this.extractManyToMany(meta, data);
+    const result = await new Upsert(this, meta, options as UpsertOptions).run([where], [data]);
+    if (Utils.hasObjectKeys(collections)) {
+      const key = Utils.getOrderedPrimaryKeys({ ...data, ...this.mapResult(result.row as never, meta) } as never, meta);
+      await this.processManyToMany(meta, key, collections, true, options);
+    }
+    return result as QueryResult<T>;
+  }
+
+  override nativeDelete<T extends object>(
+    entityName: EntityName<T>,
+    where: FilterQuery<T>,
+    options: DeleteOptions<T> = {},
+  ): Promise<QueryResult<T>> {
+    return super.nativeDelete(entityName, where, markFlush(options));
   }
 
   override async nativeUpdateMany<T extends object>(
@@ -166,8 +197,9 @@ export class PortableDriver extends RelationDriver {
     data: EntityDictionary<T>[],
     options: NativeInsertUpdateManyOptions<T> & UpsertManyOptions<T> = {},
   ): Promise<QueryResult<T>> {
-    if (options.upsert) return super.nativeUpdateMany(entityName, where, data, options);
     const meta = this.metadata.get(entityName);
+    if (options.upsert)
+      return new Upsert(this, meta, options as UpsertOptions).run(where, data) as Promise<QueryResult<T>>;
     const collections =
       options.processCollections === false ? [] : data.map((values) => this.extractManyToMany(meta, values));
     const batch = asStatementOf(ownContext(options.ctx), () =>
@@ -175,10 +207,15 @@ export class PortableDriver extends RelationDriver {
     );
     // Entities that share a table can be in one batch, which must not be narrowed to the first one's kind.
     const table = meta.root.inheritanceType === 'sti' ? meta.root : meta;
-    const builder = this.#writer(table, options, this.getUpdateReturningProperties(meta, data))
+    const builder = batchWriter(
+      this,
+      table,
+      markFlush(options as BatchOptions),
+      this.getUpdateReturningProperties(meta, data),
+    )
       .update({})
       .where(batch.where as never);
-    const result = await this.#run(builder, batch.set);
+    const result = await runBatch(builder, batch.set);
 
     for (const [at, collection] of collections.entries()) {
       await this.processManyToMany(
@@ -189,7 +226,7 @@ export class PortableDriver extends RelationDriver {
         options,
       );
     }
-    return result;
+    return result as QueryResult<T>;
   }
 
   protected override buildOrderBy(...args: unknown[]): never {
@@ -207,26 +244,6 @@ export class PortableDriver extends RelationDriver {
     return super.processManyToMany(meta, plain(key) as never, Object.fromEntries(items) as never, ...rest);
   }
 
-  #writer<T extends object>(
-    meta: EntityMetadata<T>,
-    options: NativeInsertUpdateManyOptions<T>,
-    returning: EntityProperty<T>[],
-  ): AnyQueryBuilder<T> {
-    const builder = this.createQueryBuilder(meta.class, options.ctx, 'write', false, options.loggerContext);
-    builder.setAbortOptions({ signal: options.signal });
-    return builder.returning(
-      returning.flatMap((prop) => (prop.hasConvertToJSValueSQL ? prop.name : prop.fieldNames)) as never,
-    );
-  }
-
-  #run<T extends object>(
-    builder: Pick<AnyQueryBuilder<T>, 'state' | 'execute'>,
-    data: Row | Row[],
-  ): Promise<QueryResult<T>> {
-    (builder as unknown as PortableQueryBuilder).writeColumns(data);
-    return builder.execute('run', false);
-  }
-
   #virtualReader(meta: EntityMetadata): ((row: Row) => void) | undefined {
     if (!this.#virtualReaders.has(meta)) {
       const { helper } = this.createQueryBuilder(meta.class) as unknown as PortableQueryBuilder;
@@ -234,4 +251,9 @@ export class PortableDriver extends RelationDriver {
     }
     return this.#virtualReaders.get(meta);
   }
+}
+
+/** An entity manager's own calls name it in their options, and those of its unit of work do not. */
+function markFlush<Options extends { loggerContext?: object }>(options: Options): Options {
+  return 'em' in options ? options : { ...options, loggerContext: { ...options.loggerContext, [BY_FLUSH]: true } };
 }
