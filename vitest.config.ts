@@ -22,6 +22,7 @@ process.env.TZ = 'Australia/Lord_Howe';
 const SUITES: Record<string, string[]> = {
   long: [
     'test/values/large.test.ts',
+    'test/oracle/*.test.ts',
     'test/schema/{meaning-*,random*}.test.ts',
     'test/cli/{rebase,squash}.test.ts',
     'test/migrations/processes.test.ts',

@@ -26,7 +26,7 @@ type Params = Parameters<AbstractSqlConnection['execute']>[1];
 type BeginOptions = NonNullable<Parameters<AbstractSqlConnection['begin']>[0]>;
 /** MikroORM carries a statement's options in its logging context. */
 export type LogContext = LoggingOptions &
-  Pick<RunOptions, 'signal' | 'read' | 'facts'> & {
+  Pick<RunOptions, 'signal' | 'read' | 'facts' | 'isShallow'> & {
     /** The statement means the same with its values bound as with them in its text. */
     mayBind?: boolean;
   };
@@ -135,13 +135,16 @@ export class PortableConnection extends AbstractSqlConnection {
     return this.executeQuery(
       this.getSql(fragment.sql, formatted, log),
       async () => {
-        const { rows, affected } = await executor.run(sql, parameters, {
+        const { rows, affected, insertId } = await executor.run(sql, parameters, {
           facts,
           signal: log?.signal,
           read: log?.read,
+          isShallow: log?.isShallow,
+          wantsInsertId: method === 'run' && !log?.facts,
         });
+        const id = insertId !== undefined && { insertId: Number(insertId) };
         return (
-          method === 'all' ? rows : method === 'get' ? rows[0] : { affectedRows: affected, row: rows[0], rows }
+          method === 'all' ? rows : method === 'get' ? rows[0] : { affectedRows: affected, row: rows[0], rows, ...id }
         ) as T;
       },
       { ...log, query: fragment.sql, params: fragment.params },

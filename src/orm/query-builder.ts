@@ -11,10 +11,11 @@ import { planReading, type Reading } from '../queries/outputs.ts';
 import { isChosen, markChosen, notPortableQuery } from '../queries/per-provider.ts';
 import { regroupRelated } from '../queries/relation-conditions.ts';
 import { RowWriter } from '../queries/row-writer.ts';
-import { isAbstractSubtype } from '../queries/subtypes.ts';
 import { readingNumbers } from '../queries/select-list.ts';
+import { isAbstractSubtype } from '../queries/subtypes.ts';
 import { tablesRead } from '../queries/tables-read.ts';
 import { reading, writing, type Facts } from '../sql/facts.ts';
+import { completeWrite } from './complete-write.ts';
 import { clausesOf } from './internals.ts';
 import { PagingQueryBuilder } from './paging-query-builder.ts';
 import { PortableQueryBuilderHelper } from './query-builder-helper.ts';
@@ -49,6 +50,7 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
       const clauses = clausesOf(native);
       if (clauses.offset !== undefined) clauses.limit ??= this.driver.mapping.provider.queries.noLimit;
       if (clauses.data) this.#held.during(() => this.#storeValues(native));
+      completeWrite(this.driver.mapping, this.state, clauses);
       // The driver reads a virtual entity without `execute`.
       if (!processVirtualEntity) clauses.select?.push(...this.#readingOf(native).extras);
       return this.type === QueryType.TRUNCATE ? native.delete() : native;
@@ -170,6 +172,8 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
   }
 
   protected override joinReference(field: unknown, alias: string, condition: unknown, ...rest: unknown[]): unknown {
+    // An inherited relation joins from the table of a parent, which must have its alias by now.
+    this.ensureTPTJoins();
     return this.#building(() => super.joinReference(field, alias, admitFilter(condition), ...rest));
   }
 
@@ -256,6 +260,8 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
       this.type === QueryType.INSERT
         ? writer.rows([this.#columns ?? data].flat())
         : writer.changes({ ...data, ...this.#columns });
+    // Keys that share a column name it twice.
+    if (Array.isArray(onConflict?.fields)) onConflict.fields = Utils.unique(onConflict.fields);
     if (!onConflict?.merge) return;
     const { merge } = onConflict;
     onConflict.merge = Array.isArray(merge)
