@@ -12,7 +12,7 @@ import { isChosen, markChosen, notPortableQuery } from '../queries/per-provider.
 import { regroupRelated } from '../queries/relation-conditions.ts';
 import { RowWriter } from '../queries/row-writer.ts';
 import { readingNumbers } from '../queries/select-list.ts';
-import { isAbstractSubtype } from '../queries/subtypes.ts';
+import { convertedBelow, isAbstractSubtype } from '../queries/subtypes.ts';
 import { tablesRead } from '../queries/tables-read.ts';
 import { reading, writing, type Facts } from '../sql/facts.ts';
 import { completeWrite } from './complete-write.ts';
@@ -179,6 +179,8 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
 
   protected override applyDiscriminatorCondition(): void {
     const { meta } = this.mainAlias;
+    if (this.type === QueryType.SELECT)
+      this.state.fields?.push(...convertedBelow(this.helper.scope, this.driver.getPlatform()));
     if (!isAbstractSubtype(meta)) return super.applyDiscriminatorCondition();
     this.where({ [meta.root.discriminatorColumn ?? '']: this.helper.getDiscriminatorCondition(meta) }, '$and');
   }

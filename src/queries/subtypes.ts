@@ -1,5 +1,6 @@
-import type { EntityMetadata, MetadataStorage } from '@mikro-orm/core';
+import { raw, type EntityMetadata, type MetadataStorage, type Platform, type RawQueryFragment } from '@mikro-orm/core';
 import type { Mapping } from '../mapping/mapping.ts';
+import type { Scope } from './scope.ts';
 
 const known = new WeakMap<EntityMetadata, unknown[]>();
 
@@ -32,4 +33,19 @@ export function discriminatorsOf(mapping: Mapping, meta: EntityMetadata): unknow
 /** Whether MikroORM would take all rows of the table for an entity's, since it has no discriminator of its own. */
 export function isAbstractSubtype(meta: EntityMetadata | undefined): meta is EntityMetadata {
   return meta?.root.inheritanceType === 'sti' && meta.root.class !== meta.class && !meta.discriminatorValue;
+}
+
+/** What a query of a whole entity must select besides `*`: the values of the types below it that are converted in SQL. */
+export function convertedBelow({ mapping, provider, state, mainAlias }: Scope, platform: Platform): RawQueryFragment[] {
+  const meta = state.mainAlias?.meta;
+  if (meta?.root.inheritanceType !== 'sti' || meta.root.class === meta.class) return [];
+  if (!state.fields?.some((field) => field === '*' || field === `${mainAlias}.*`)) return [];
+  const selected = new Map<string, RawQueryFragment>();
+  for (const prop of subtypesOf(meta, mapping.metadata).flatMap(({ props }) => props)) {
+    if (!prop.hasConvertToJSValueSQL || prop.embeddedPath || prop.name in meta.properties) continue;
+    const column = provider.quote(prop.fieldNames[0] ?? '');
+    const sql = prop.customType?.convertToJSValueSQL?.(`${provider.quote(mainAlias)}.${column}`, platform);
+    if (sql) selected.set(column, raw(`${sql} as ${column}`));
+  }
+  return [...selected.values()];
 }

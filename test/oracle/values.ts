@@ -9,7 +9,7 @@ export class Tagged extends Type<string, number> {
 }
 
 /** Converted by the database. */
-class Shouted extends Type<string, string> {
+export class Shouted extends Type<string, string> {
   override getColumnType = () => 'text';
   override convertToDatabaseValueSQL = (key) => `upper(${key})`;
   override convertToJSValueSQL = (key) => `lower(${key})`;
@@ -17,7 +17,9 @@ class Shouted extends Type<string, string> {
 
 export function defineEmbeddables() {
   const embeddable = (name: string, options: object) => defineEntity({ name, embeddable: true, ...options } as never);
-  const Inner = embeddable('Inner', { properties: { seenAt: p.datetime(), tag: p.type(Tagged).runtimeType('string') } });
+  const Inner = embeddable('Inner', {
+    properties: { seenAt: p.datetime(), tag: p.type(Tagged).runtimeType('string') },
+  });
   const Place = embeddable('Place', {
     properties: { seaName: p.string(), depth: p.integer(), inner: () => p.embedded(Inner).nullable() },
   });

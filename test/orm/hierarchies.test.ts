@@ -1,5 +1,6 @@
 import { defineEntity, p } from 'brackish';
 import { describe, expect, test } from 'vitest';
+import { Shouted } from '../oracle/values.ts';
 import { migratedModel, targets, useDatabase } from '../support/spec.ts';
 
 const Boat = defineEntity({
@@ -26,7 +27,7 @@ const Racer = defineEntity({
   name: 'Racer',
   extends: Yacht,
   discriminatorValue: 'racer',
-  properties: { sailNumber: p.string() },
+  properties: { sailNumber: p.string(), call: p.type(Shouted).nullable() },
 });
 
 const Gear = defineEntity({
@@ -50,7 +51,7 @@ describe.each(targets)('$name', (target) => {
   async function fleet() {
     const em = use.em();
     const yacht = em.create(Yacht, { id: 1, masts: 2 });
-    const racer = em.create(Racer, { id: 2, masts: 1, sailNumber: 'N 7' });
+    const racer = em.create(Racer, { id: 2, masts: 1, sailNumber: 'N 7', call: 'ahoy' });
     const tug = em.create(Tug, { id: 3, tows: [yacht, racer], escort: racer });
     em.create(Tug, { id: 4, tows: [tug] });
     await em.flush();
@@ -71,9 +72,9 @@ describe.each(targets)('$name', (target) => {
 
   test('a query of a middle type reads the columns of the types below it', async () => {
     await fleet();
-    expect((await use.em().findOneOrFail(Yacht, 2)).sailNumber).toBe('N 7');
+    expect(await use.em().findOneOrFail(Yacht, 2)).toMatchObject({ sailNumber: 'N 7', call: 'ahoy' });
     const { escort } = await use.em().findOneOrFail(Tug, 3, { populate: ['escort'], strategy: 'joined' });
-    expect(escort.sailNumber).toBe('N 7');
+    expect(escort).toMatchObject({ sailNumber: 'N 7', call: 'ahoy' });
   });
 
   test.each(['joined', 'select-in'])(
