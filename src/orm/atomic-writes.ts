@@ -6,6 +6,7 @@ import type { Row } from '../providers/pool.ts';
 import { contextSurvivesAwait } from './async-context.ts';
 import type { PortableDriver } from './driver.ts';
 import { foreignTo, ImplicitTransaction, isImplicit, ownContext } from './implicit-transaction.ts';
+import { keepTargetKeys } from './target-keys.ts';
 import { TransactionalEntityManager } from './transaction-context.ts';
 
 export interface WriteOptions {
@@ -115,6 +116,7 @@ export class AtomicEntityManager extends TransactionalEntityManager {
   /** MikroORM queues a flush behind one that is running, and forgets it if that one fails. */
   async #flush(): Promise<void> {
     const [running] = this.#flushes;
+    keepTargetKeys(this.getUnitOfWork(false));
     const own = super.flush();
     const flush = running ? Promise.race([own, running.then(() => own)]) : own;
     this.#flushes.add(flush);

@@ -114,6 +114,10 @@ export interface EntityManagerInternals {
   getJoinedFilters(meta: EntityMetadata, options: object): Promise<unknown>;
 }
 
+export interface UnitOfWorkInternals {
+  scheduleExtraUpdate(changeSet: { meta: EntityMetadata }, props: EntityProperty[]): void;
+}
+
 export interface Joining {
   state: Pick<QueryBuilder['state'], 'joins'>;
 }

@@ -33,6 +33,7 @@ const Ship = defineEntity({
     id: p.integer().primary(),
     slug: p.string().unique(),
     code: p.integer().unique(),
+    callSign: p.string().unique().nullable(),
     notes: () => p.oneToMany(Note).mappedBy('about'),
   },
 });
@@ -170,6 +171,18 @@ describe.each(targets)('$name', (target) => {
       await fleet();
       const ships = await use.em().findAll(Ship, { populate: ['notes'], strategy, orderBy: { id: 'asc' } });
       expect(ships.map(({ notes }) => notes.getIdentifiers())).toEqual([[], [9]]);
+    });
+
+    test('a flush keeps them while another unique value of their target changes', async () => {
+      const { em, values } = await fleet();
+      const [ship, other] = [values.ship, em.getReference(Ship, 2)];
+      [ship.callSign, other.callSign] = ['LA1', 'LA2'];
+      em.create(Note, { id: 1, ...values });
+      await em.flush();
+      expect(await em.execute('select about_id, ship_id from note order by id')).toEqual([
+        { about_id: 'ship 1', ship_id: 2 },
+        { about_id: 'ship 2', ship_id: 1 },
+      ]);
     });
 
     test('a reference that lacks the target key is refused', async () => {
