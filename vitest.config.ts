@@ -23,8 +23,9 @@ const SUITES: Record<string, string[]> = {
   long: [
     'test/values/large.test.ts',
     'test/oracle/*.test.ts',
-    'test/schema/{meaning-*,random*}.test.ts',
-    'test/cli/{rebase,squash}.test.ts',
+    'test/schema/{meaning-*,random*,schema-changes}.test.ts',
+    'test/cli/{rebase,squash,loading,managing}.test.ts',
+    'test/types/types.test.ts',
     'test/migrations/processes.test.ts',
     'test/platforms/testing.test.ts',
   ],
