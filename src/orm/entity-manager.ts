@@ -12,13 +12,13 @@ import { BrackishError } from '../errors.ts';
 import { asStatementOf } from '../execution/executor.ts';
 import type { Row } from '../providers/pool.ts';
 import { regroupRelated } from '../queries/relation-conditions.ts';
-import { PagingEntityManager } from './paging-entity-manager.ts';
 import { RowWriter } from '../queries/row-writer.ts';
 import { ADVANCE_IDS } from '../sql/facts.ts';
 import { toColumns } from './column-values.ts';
 import type { PortableDriver } from './driver.ts';
 import { lineageOf } from './hierarchy.ts';
 import { ownContext } from './implicit-transaction.ts';
+import { PagingEntityManager } from './paging-entity-manager.ts';
 
 /** In the options of the calls that MikroORM makes for the parts of one `upsertMany`. */
 const IS_PART = Symbol('part of an upsert');
@@ -62,7 +62,7 @@ export class PortableEntityManager extends PagingEntityManager {
     const options = given as UpsertManyOptions<object>;
     if (IS_PART in options || this.#forks(options)) return this.#upsertDistinct(entity, data, options);
     const written = await this.#upsertInOrder(entity, data, { ...options, [IS_PART]: true } as typeof options);
-    await this.#reload(written, options);
+    await this.#reload(written, options, options.onConflictAction === 'ignore' || Boolean(options.onConflictWhere));
     return written;
   }
 
@@ -126,14 +126,17 @@ export class PortableEntityManager extends PagingEntityManager {
     return Boolean(options.disableIdentityMap ?? this.config.get('disableIdentityMap'));
   }
 
-  /** In an upserted entity's embeddables that are stored as JSON, MikroORM leaves stored forms, such as a bigint's text. */
-  async #reload(entities: object[], options: UpsertManyOptions<object>): Promise<void> {
+  /**
+   * In an upserted entity's embeddables that are stored as JSON, MikroORM leaves stored forms, such as a bigint's text. It
+   * does so in every property of a batch that it has looked up, since the statement may have left rows alone.
+   */
+  async #reload(entities: object[], options: UpsertManyOptions<object>, isLookedUp = false): Promise<void> {
     if (!entities[0]) return;
     const em = this.getContext();
     const meta = em.getMetadata<object>(entities[0].constructor as EntityName<object>);
     const needsConverting = (prop: EntityProperty): boolean =>
       Boolean(prop.customType ?? prop.customTypes?.some(Boolean)) || prop.runtimeType === 'Date';
-    if (!meta.props.some((prop) => prop.embeddedPath && needsConverting(prop))) return;
+    if (!meta.props.some((prop) => (prop.embeddedPath ? needsConverting(prop) : isLookedUp && prop.customType))) return;
     // A refresh keeps the members that the stored document lacks.
     for (const { name, object, embedded, lazy } of meta.props) {
       if (object && !embedded && !lazy) for (const entity of entities) Reflect.set(entity, name, undefined);
@@ -145,7 +148,8 @@ export class PortableEntityManager extends PagingEntityManager {
       filters: false,
       populate: false,
       flushMode: FlushMode.COMMIT,
-      ctx: options.ctx as unknown,
+      // Even an undefined one would take the place of the entity manager's own.
+      ctx: (options.ctx as unknown) ?? em.getTransactionContext<unknown>(),
     });
   }
 }
