@@ -1,4 +1,4 @@
-import { Utils } from '@mikro-orm/core';
+import { JsonType, Utils } from '@mikro-orm/core';
 import type { Field } from '../mapping/field.ts';
 import { descend, type JsonPlace } from '../providers/json-dialect.ts';
 import { joinConditions } from '../providers/query-dialect.ts';
@@ -38,8 +38,31 @@ function writeOfOneType(writing: Writing, field: Field, place: JsonPlace, condit
     if (field.embedded?.isList) return writeListCondition(writing, field, place, unbox(condition));
     return field.type.kind === 'array'
       ? writeArrayCondition(writing, field, place, condition)
-      : writeAt(writing, place, unbox(condition));
+      : writeAt(writing, place, givesText(field) ? withTextRead(unbox(condition)) : unbox(condition));
   });
+}
+
+/** Whether a custom type may have made text of the operands, as it does of a value that it writes. */
+function givesText({ hasUsersType, customType, source }: Field): boolean {
+  return hasUsersType && source !== 'member' && !(customType instanceof JsonType);
+}
+
+/** A condition on a whole document, with each operand that is JSON text as the document that it stands for. */
+function withTextRead(condition: unknown): unknown {
+  const read = (operand: unknown): unknown => {
+    try {
+      return typeof operand === 'string' ? new JsonBox(JSON.parse(operand)) : operand;
+    } catch {
+      return operand;
+    }
+  };
+  if (typeof condition === 'string') return { $eq: read(condition) };
+  if (!Utils.isPlainObject(condition)) return condition;
+  const entries = Object.entries(condition as object).map(([key, operand]: [string, unknown]) => {
+    if ((key === '$in' || key === '$nin') && Array.isArray(operand)) return [key, operand.map(read)];
+    return [key, ['$eq', '$ne', '$contains', '$contained'].includes(key) ? read(operand) : operand];
+  });
+  return Object.fromEntries(entries);
 }
 
 /** Keys that are not operators lead further into the document. */
@@ -148,7 +171,7 @@ function writeArrayCondition(writing: Writing, field: Field, place: JsonPlace, c
 /** A list of embeddables matches when one element meets all the conditions on members. */
 function writeListCondition(writing: Writing, field: Field, place: JsonPlace, condition: unknown): string {
   if (!Utils.isPlainObject(condition)) return writeAt(writing, place, condition);
-  const { $not, ...rest } = condition as Record<string, unknown>;
+  const { $not, ...rest } = withoutEmpty(condition as object);
   const isOnWhole = ([key]: [string, unknown]): boolean => Utils.isOperator(key, false);
   const some = (members: unknown): string =>
     writing.provider.json.someElement(place, (element) => writeMembers(writing, field, element, members) || '1 = 1');
@@ -160,6 +183,17 @@ function writeListCondition(writing: Writing, field: Field, place: JsonPlace, co
     onMembers.length > 0 ? some(Object.fromEntries(onMembers)) : '',
     $not === undefined ? '' : `not ${some($not)}`,
   ]);
+}
+
+/** As in MikroORM, a group that says nothing of the members does not ask for the list to have any. */
+function withoutEmpty(condition: object): Record<string, unknown> {
+  const isEmpty = (inner: unknown): boolean => Utils.isPlainObject(inner) && !Utils.hasObjectKeys(withoutEmpty(inner));
+  const saysNothing = ([key, operand]: [string, unknown]): boolean => {
+    if (!Array.isArray(operand)) return key === '$not' && isEmpty(operand);
+    // An `$or` of nothing finds no row, as everywhere else.
+    return (key === '$and' || (key === '$or' && operand.length > 0)) && operand.every(isEmpty);
+  };
+  return Object.fromEntries(Object.entries(condition).filter((entry) => !saysNothing(entry)));
 }
 
 function writeMembers(writing: Writing, field: Field, place: JsonPlace, condition: unknown): string {
