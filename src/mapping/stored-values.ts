@@ -22,6 +22,8 @@ export function strictRead(field: Field): Read | undefined {
   if (embedded) return (stored) => checkDocument(embedded, read ? read(stored) : stored);
   if (labels) return (stored) => checkLabel(labels, read ? read(stored) : stored);
   if (type.kind === 'instant' && read) return (stored) => checkInstant(read(stored));
+  if (type.kind === 'array' && field.source === 'expression')
+    return (stored) => readArray(type.of, read, splitList(type.of, stored));
   if (type.kind === 'array') return (stored) => readArray(type.of, read, stored);
   // The type of a formula or a view is only what its author declared, and a custom type may select an expression.
   const check =
@@ -68,6 +70,14 @@ function checkInstant(instant: unknown): unknown {
 
 function checkLabel(labels: ReadonlySet<string>, stored: unknown): unknown {
   return labels.has(String(stored)) ? stored : refuse(`must be one of ${Array.from(labels).join(', ')}`);
+}
+
+/** A formula or a view may make a list with `group_concat` or `string_agg`, which MikroORM splits at the commas. */
+function splitList(of: ColumnType, stored: unknown): unknown {
+  if (typeof stored !== 'string' || /^\s*[[{]/.test(stored)) return stored;
+  const items = stored === '' ? [] : stored.split(',');
+  const isNumeric = of.kind === 'float' || (of.kind === 'integer' && of.bits < 64);
+  return isNumeric ? items.map((item) => (NUMBER.test(item) ? Number(item) : item)) : items;
 }
 
 function readArray(of: ColumnType, read: Read | undefined, stored: unknown): unknown {

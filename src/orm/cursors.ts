@@ -50,6 +50,11 @@ export class Cursors {
     return this.#order.terms;
   }
 
+  /** How many of the terms are the caller's. */
+  get asked(): number {
+    return this.#order.asked;
+  }
+
   /** `given` is a page, a cursor's text, an entity or an object of values. */
   read(given: unknown, end: 'startCursor' | 'endCursor'): Bound {
     const isPage = typeof given === 'object' && given !== null && end in given;
@@ -108,7 +113,8 @@ export class Cursors {
 
   #ofValues(values: Values, isJson: boolean): Bound {
     const { primaryKeys, className } = this.#meta;
-    const hasKey = primaryKeys.every((name) => values[name] !== undefined && values[name] !== null);
+    const hasKey =
+      primaryKeys.length > 0 && primaryKeys.every((name) => values[name] !== undefined && values[name] !== null);
     const raws = this.#names.filter((name) => typeof name === 'symbol');
     const position: unknown[] = [];
     for (const term of this.terms) {

@@ -1,6 +1,8 @@
 import {
   CursorError,
   QueryHelper,
+  Raw,
+  type FilterQuery,
   Utils,
   type Configuration,
   type Constructor,
@@ -20,14 +22,17 @@ import {
   type AnyQueryBuilder,
 } from '@mikro-orm/sql';
 import { withCode } from '../errors.ts';
+import type { Field } from '../mapping/field.ts';
 import type { Mapping } from '../mapping/mapping.ts';
 import type { Row } from '../providers/pool.ts';
+import type { Term } from '../queries/order.ts';
 import { readCarrier, valueToJson, type Position } from '../queries/positions.ts';
 import { Cursors, type Bound } from './cursors.ts';
 import type { DriverInternals } from './internals.ts';
 import { fitJoins } from './join-limit.ts';
 import { positionColumn } from './pages.ts';
 import type { PortableQueryBuilder } from './query-builder.ts';
+import { columnsQuery, shortenPositions, tieFields } from './virtual-pages.ts';
 
 /** In the options of a `find` whose caller wants to know where each entity stands. */
 export const FOUND = Symbol('positions');
@@ -41,7 +46,15 @@ export interface Found {
   positions: Position[];
 }
 
-type Options = FindOptions<object> & { [FOUND]?: Found | undefined; em?: unknown };
+/** In the options of a page of a virtual entity. The driver gives its query to `seen`. */
+const VIRTUAL = Symbol('virtual page');
+
+interface VirtualPage {
+  ties: Field[];
+  seen(query: PortableQueryBuilder): void;
+}
+
+type Options = FindOptions<object> & { [FOUND]?: Found | undefined; [VIRTUAL]?: VirtualPage; em?: unknown };
 
 const NO_CURSOR = { first: undefined, last: undefined, after: undefined, before: undefined };
 
@@ -64,7 +77,7 @@ export abstract class PagingDriver<Connection extends AbstractSqlConnection> ext
     internals.createQueryBuilderFromOptions = (meta, where, options: Options = {}) => {
       const isByCursor =
         foundBy(meta, options) ?? options.first ?? options.last ?? options.after ?? options.before ?? null;
-      return isByCursor !== null && hasKey(meta)
+      return isByCursor !== null && (hasKey(meta) || options[VIRTUAL])
         ? (this.#seek(meta, where, options) as never)
         : this.#asMikroOrm(meta, where, options);
     };
@@ -91,7 +104,40 @@ export abstract class PagingDriver<Connection extends AbstractSqlConnection> ext
   protected override buildOrderBy<T extends object>(...args: unknown[]): QueryOrderMap<T>[] {
     const [query, , , options] = args as [PortableQueryBuilder, unknown, unknown, Options];
     query.helper.ownOrders = Utils.asArray(options.orderBy).length;
+    query.helper.tieFields = options[VIRTUAL]?.ties;
+    options[VIRTUAL]?.seen(query);
     return super.buildOrderBy<T>(...(args as [never, never, never, never]));
+  }
+
+  protected override async wrapVirtualExpressionInSubquery<T extends object>(
+    ...[meta, expression, where, given, type]: [EntityMetadata<T>, string, FilterQuery<T>, object, QueryType]
+  ): Promise<T[] | number> {
+    const options = given as Options;
+    const run = (own: Options): Promise<T[] | number> =>
+      super.wrapVirtualExpressionInSubquery(meta, expression, where, own as never, type);
+    if (type === QueryType.COUNT) return run({ ...options, ...NO_CURSOR });
+    const { limit, offset, first, last, after, before, orderBy, groupBy, ctx, signal } = options;
+    const found = foundBy(meta, options);
+    const isPage = (found ?? first ?? last ?? after ?? before ?? offset ?? limit ?? null) !== null;
+    // With no order of its own, a page keeps that of the expression.
+    if (!isPage || groupBy || (Utils.isEmpty(orderBy) && !Raw.hasObjectFragments(orderBy))) return run(options);
+
+    const [columns = {}] = await this.execute<Row[]>(columnsQuery(expression), [], 'all', ctx, { signal } as never);
+    let query: PortableQueryBuilder | undefined;
+    const page: VirtualPage = { ties: tieFields(this.mapping, meta, columns), seen: (own) => (query = own) };
+    const rows = (await run({ ...options, [VIRTUAL]: page })) as T[];
+    const seek = query?.seek;
+    if (!found?.cursors || !seek) return rows;
+    for (const row of seek.isLast ? [...rows].reverse() : rows) seek.read?.(row as Row);
+    const { terms, asked } = found.cursors;
+    const [from, to] = seek.isLast ? [seek.before, seek.after] : [seek.after, seek.before];
+    found.positions = shortenPositions(
+      found.positions,
+      asked,
+      (position) => JSON.stringify(position.map((value, at) => valueToJson(terms[at] as Term, value))),
+      [from.length > asked || Boolean(offset), to.length > asked || rows.length === query?.state.limit],
+    );
+    return rows;
   }
 
   /** MikroORM's own condition knows nothing of ties, or of how the order is written. */
@@ -113,7 +159,7 @@ export abstract class PagingDriver<Connection extends AbstractSqlConnection> ext
       const position = order.terms.map((term, at) => readCarrier(scope.provider, term, row[positionColumn(at)]));
       for (const at of position.keys()) Reflect.deleteProperty(row, positionColumn(at));
       const text = JSON.stringify(order.terms.map((term, at) => valueToJson(term, position[at])));
-      if (text !== previous) found?.positions.push(position);
+      if (text !== previous || meta.virtual) found?.positions.push(position);
       previous = text;
     };
     if (found) found.cursors = cursors;
@@ -163,7 +209,6 @@ function foundBy(meta: EntityMetadata, { [FOUND]: found }: Options): Found | und
   return found?.meta.class === meta.class && !found.cursors ? found : undefined;
 }
 
-/** Without a key nothing breaks ties, and cursors are left to MikroORM. */
 export function hasKey({ virtual, primaryKeys }: EntityMetadata): boolean {
   return !virtual && primaryKeys.length > 0;
 }

@@ -39,7 +39,7 @@ export class PagingEntityManager extends AtomicEntityManager {
     if (Utils.isEmpty(options.orderBy) && !Raw.hasObjectFragments(options.orderBy))
       invalidQuery('Explicit `orderBy` option required');
     const meta = this.metadata.find(name);
-    if (!meta || !hasKey(meta)) return super.findByCursor(name, options as never) as never;
+    if (!meta || !(hasKey(meta) || meta.virtual)) return super.findByCursor(name, options as never) as never;
 
     options.overfetch ??= true;
     const where = options.where ?? {};
@@ -55,6 +55,8 @@ export class PagingEntityManager extends AtomicEntityManager {
     if (!cursors) {
       // The items came from the result cache, and so must their cursors.
       const texts = cached?.data;
+      // No query runs either for a virtual entity whose expression gives the rows themselves.
+      if (meta.virtual && !texts && !cached) return new Cursor(items, count as never, options as never, meta) as never;
       if (texts?.length !== items.length) return this.findByCursor(name, { ...options, cache: false });
       return new Page(items, count, options, meta, (_, at, usual) => texts[at ?? -1] ?? usual()) as never;
     }

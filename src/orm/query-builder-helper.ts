@@ -1,5 +1,6 @@
 import type { EntityMetadata, FilterQuery } from '@mikro-orm/core';
 import { QueryBuilderHelper, QueryType, type QBState } from '@mikro-orm/sql';
+import type { Field } from '../mapping/field.ts';
 import { ConditionWriter } from '../queries/conditions.ts';
 import { OrderPlanner, writeTerm, type Order, type OrderMap } from '../queries/order.ts';
 import { Scope } from '../queries/scope.ts';
@@ -11,6 +12,8 @@ export class PortableQueryBuilderHelper extends QueryBuilderHelper {
   readonly scope: Scope;
   /** On the query of a `find`: how many of its orders are the caller's. */
   ownOrders: number | undefined;
+  /** On a page of a virtual entity: what breaks ties. */
+  tieFields: Field[] | undefined;
   /** The orders that were last written, in which MikroORM has put select aliases for virtual properties. */
   #orders: OrderMap[] | undefined;
 
@@ -35,7 +38,7 @@ export class PortableQueryBuilderHelper extends QueryBuilderHelper {
     const planner = new OrderPlanner(this.scope, type, (order) =>
       this.getQueryOrderFromObject(type, order as never, populateMap, collation),
     );
-    return planner.plan(this.#orders ?? orderBy, this.ownOrders ?? Infinity, ties);
+    return planner.plan(this.#orders ?? orderBy, this.ownOrders ?? Infinity, ties, this.tieFields);
   }
 
   override getDiscriminatorCondition(meta: EntityMetadata): unknown {

@@ -1,5 +1,6 @@
 import { Utils, type EntityMetadata } from '@mikro-orm/core';
 import { QueryFlag, type QueryType } from '@mikro-orm/sql';
+import type { Field } from '../mapping/field.ts';
 import { descend, type JsonScalarKind } from '../providers/json-dialect.ts';
 import type { Provider } from '../providers/provider.ts';
 import type { ColumnType } from '../values/column-type.ts';
@@ -79,9 +80,10 @@ export class OrderPlanner {
 
   /**
    * The first `own` orders are the caller's, and MikroORM has added the others for the collections that it joins.
-   * `ties` is what breaks them: whatever the query's select list allows, or the primary key in any case.
+   * `ties` is what breaks them: whatever the query's select list allows, or the primary key in any case. A virtual
+   * entity has `columns` in its place.
    */
-  plan(orders: readonly OrderMap[], own: number, ties: 'selected' | 'key' | 'none'): Order {
+  plan(orders: readonly OrderMap[], own: number, ties: 'selected' | 'key' | 'none', columns?: Field[]): Order {
     const [terms, within]: [Term[], Term[]] = [[], []];
     let last: Term | undefined;
     for (const [at, order] of orders.entries()) {
@@ -96,6 +98,8 @@ export class OrderPlanner {
     }
     const asked = terms.length;
     if (ties === 'none') return { terms, asked, within };
+    if (columns)
+      return { terms: [...terms, ...columns.flatMap((field) => this.#tieTerms(field, last))], asked, within };
     const [ofEntities, ofItems] = this.#tieBreakers(terms, ties === 'key');
     const following = (keys: string[], term: Term | undefined): Term[] =>
       keys.flatMap((key) => this.#termsOf(key, term?.descending ? 'desc' : 'asc'));
@@ -215,6 +219,25 @@ export class OrderPlanner {
     return [
       keyOf(mainAlias, (target) => terms.some(({ source }) => source.kind === 'value' && source.target === target)),
       joined.flatMap((alias) => (alias === mainAlias ? [] : keyOf(alias, () => true))),
+    ];
+  }
+
+  /** Taken as raw SQL, since such a column may have another type than its property declares. */
+  #tieTerms(field: Field, last: Term | undefined): Term[] {
+    const { provider, mainAlias } = this.#scope;
+    if (this.#ordered.some((target) => target.alias === mainAlias && target.field === field)) return [];
+    const sql = `${provider.quote(mainAlias)}.${provider.quote(field.column)}`;
+    const key = field.type.kind === 'text' ? provider.queries.byCodePoint(`cast(${sql} as text)`) : sql;
+    const source = { kind: 'sql', name: undefined } as const;
+    return [
+      {
+        ...readDirection(last?.descending ? 'desc' : 'asc'),
+        key,
+        type: undefined,
+        canBeNull: true,
+        repeats: false,
+        source,
+      },
     ];
   }
 
