@@ -1,5 +1,5 @@
 import { EntitySchema, type EntityName } from '@mikro-orm/core';
-import { Kysely, MikroKyselyPlugin, type GetKyselyOptions } from '@mikro-orm/sql';
+import { Kysely, type GetKyselyOptions } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
 import { aggregate, checkAggregateOptions } from '../features/aggregate/aggregate.ts';
 import type { AggregateOptions } from '../features/aggregate/types.ts';
@@ -18,6 +18,8 @@ import { metadataOf } from '../orm/entity-manager.ts';
 import { ownContext } from '../orm/implicit-transaction.ts';
 import { matchingQuery } from '../orm/matching-query.ts';
 import { SnapshotEntityManager } from '../orm/snapshot-entity-manager.ts';
+import { kyselyPlugin, readRawRow } from '../orm/stored-forms.ts';
+import type { Row } from '../providers/pool.ts';
 import { markChosen } from '../queries/per-provider.ts';
 import type { EntityManager } from './entity-manager-api.ts';
 
@@ -71,12 +73,20 @@ export class BrackishEntityManager extends SnapshotEntityManager implements Enti
     return markChosen(typeof choice === 'function' ? (choice as () => unknown)() : choice) as P | S;
   }
 
+  override map(entityName: unknown, result: unknown, options: { mapped?: boolean } = {}): never {
+    const meta = options.mapped ? undefined : this.getMetadata<object>(entityName as EntityName<object>);
+    // The driver reads the row of a virtual entity itself.
+    if (!meta || meta.virtual) return super.map(entityName as never, result as never, options);
+    const data = this.#driver.mapResult(readRawRow(this.#driver.mapping, meta, result as Row), meta);
+    return super.map(entityName as never, data as never, { ...options, mapped: true });
+  }
+
   // `never` fits the base class's result, which is what callers see.
   override getKysely(options?: GetKyselyOptions): never {
     const kysely = new Kysely({
       dialect: this.#driver.connection.createKyselyDialect(this.getTransactionContext(), this.getContext(false).signal),
     });
-    return (options ? kysely.withPlugin(new MikroKyselyPlugin(this, options)) : kysely) as never;
+    return (options ? kysely.withPlugin(kyselyPlugin(this, this.#driver, options)) : kysely) as never;
   }
 
   #sqlContext(): SqlContext {
