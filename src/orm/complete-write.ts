@@ -24,6 +24,8 @@ export function completeWrite(mapping: Mapping, state: QBState<object>, clauses:
     if (!isGiven) changes[version.name] = new CheckedSql(nextVersion(provider, version, provider.quote(version.name)));
   }
   if (!onConflict) return;
+  const { insertSubQuery: source } = clauses;
+  if (source) source.sql = provider.writes.beforeConflict(source.sql);
   if (version && onConflict.merge) {
     const stored = `${provider.quote(writtenName(state))}.${provider.quote(version.name)}`;
     const isAll = Array.isArray(onConflict.merge) && onConflict.merge.length === 0;

@@ -4,6 +4,8 @@ import type { Scope } from '../queries/scope.ts';
 import { inlined, readItem, spellOutStars } from '../queries/select-list.ts';
 import type { NativeClauses } from './internals.ts';
 
+const WINDOW = /\)\s*over\s*[(\w]/i;
+
 /**
  * Postgres orders a `select distinct` only by what it selects, and SQLite by any one of the rows that it merged. So
  * where the order has another expression, the rows are grouped, and each group takes the place of its first value.
@@ -13,6 +15,8 @@ export function orderDistinct(scope: Scope, clauses: NativeClauses, terms: reado
   const items = spellOutStars(scope, clauses.select ?? []);
   if (items.some((item) => typeof item === 'string' && item.endsWith('*'))) return;
   const selected = new Set(items.map((item) => readItem(scope, item).sql));
+  // Rows cannot be grouped by a window function.
+  if ([...selected].some((sql) => WINDOW.test(sql))) return;
   const isSelected = (term: Term): boolean => selected.has(inlined(term, scope, items).key);
   // Raw SQL may be a list of terms, which cannot be put in an aggregate.
   if (terms.every(isSelected) || terms.some(({ type, key }) => !type && /\s(asc|desc)\b[^()]*,[^()]*$/i.test(key)))

@@ -1,5 +1,9 @@
 import {
+  helper,
   isRaw,
+  raw,
+  type LockOptions,
+  LockMode,
   QueryFlag,
   RawQueryFragment,
   Utils,
@@ -28,10 +32,11 @@ import { codingRefusals } from '../queries/names.ts';
 import { planReading } from '../queries/outputs.ts';
 import { RowWriter } from '../queries/row-writer.ts';
 import { batchUpdate } from './batch-update.ts';
-import { flattenKeys, spellOutNulls, toColumns, toDatabaseValue } from './column-values.ts';
 import { batchWriter, runBatch, type BatchOptions } from './batch-writer.ts';
-import { BY_FLUSH } from './built-statement.ts';
+import { atomically, BY_FLUSH } from './built-statement.ts';
+import { flatKey, flattenKeys, spellOutNulls, toColumns, toDatabaseValue } from './column-values.ts';
 import { PortableConnection } from './connection.ts';
+import { withDiscriminator } from './discriminators.ts';
 import { ownContext } from './implicit-transaction.ts';
 import { insertRows, needsParentRows } from './insert.ts';
 import type { DriverInternals } from './internals.ts';
@@ -53,8 +58,12 @@ export class PortableDriver extends RelationDriver {
     super(config, createPlatform(mapping.provider), PortableConnection, []);
     this.mapping = mapping;
     this.connection.attach(mapping.provider, pool);
-    (this as unknown as DriverInternals).mapCloneOverrides = (overrides, meta, { convertCustomTypes = true }) =>
+    const internals = this as unknown as DriverInternals;
+    internals.mapCloneOverrides = (overrides, meta, { convertCustomTypes = true }) =>
       overrides && new RowWriter(mapping, meta).changes(toColumns(this, meta, overrides, convertCustomTypes, true));
+    // MikroORM would copy a generated column too, which no engine allows.
+    const cloneable = internals.getCloneableProps.bind(this);
+    internals.getCloneableProps = (...args) => cloneable(...args).filter(({ generated }) => !generated);
   }
 
   override createQueryBuilder<T extends object>(
@@ -139,7 +148,7 @@ export class PortableDriver extends RelationDriver {
     options: NativeInsertUpdateOptions<T> = {},
   ): Promise<QueryResult<T>> {
     const meta = this.metadata.get(entityName);
-    if (!needsParentRows(meta, [data])) return super.nativeInsert(entityName, data, options);
+    if (!needsParentRows(meta, [data])) return super.nativeInsert(entityName, withDiscriminator(meta, data), options);
     const result = await this.nativeInsertMany(entityName, [data], options);
     return { ...result, insertId: (data as Row)[meta.primaryKeys[0] ?? ''] ?? result.insertId } as QueryResult<T>;
   }
@@ -153,7 +162,12 @@ export class PortableDriver extends RelationDriver {
     const meta = own.inheritanceType === 'tpt' ? own : own.root;
     const collections =
       options.processCollections === false ? [] : data.map((values) => this.extractManyToMany(meta, values));
-    const { result, rows } = await insertRows(this, meta, data, options as BatchOptions);
+    const { result, rows } = await insertRows(
+      this,
+      meta,
+      data.map((values) => withDiscriminator(own, values)),
+      options as BatchOptions,
+    );
 
     for (const [at, collection] of collections.entries()) {
       const key = meta
@@ -172,9 +186,23 @@ export class PortableDriver extends RelationDriver {
     data: EntityDictionary<T>,
     options: NativeInsertUpdateOptions<T> & UpsertManyOptions<T> = {},
   ): Promise<QueryResult<T>> {
-    if (!options.upsert) return super.nativeUpdate(entityName, where, data, markFlush(options) as never);
     const meta = this.metadata.get(entityName);
     const collections = this.extractManyToMany(meta, data);
+    if (!options.upsert) {
+      const update = (ctx: unknown): Promise<QueryResult<T>> =>
+        super.nativeUpdate(entityName, where, data, markFlush({ ...options, ctx }) as never);
+      if (!Utils.hasObjectKeys(collections)) return update(options.ctx);
+      // MikroORM would take the filter for the key of the collections' owner.
+      return atomically(this, options.ctx, options.signal, async (ctx) => {
+        const owners = await this.#lockOwners(meta, where, { ...options, ctx } as object);
+        const result = await update(ctx);
+        for (const owner of owners) {
+          const key = Utils.getOrderedPrimaryKeys({ ...owner, ...data } as never, meta);
+          await this.processManyToMany(meta, key, collections, true, { ...options, ctx });
+        }
+        return result;
+      });
+    }
     const result = await new Upsert(this, meta, options as UpsertOptions).run([where], [data]);
     if (Utils.hasObjectKeys(collections)) {
       const key = Utils.getOrderedPrimaryKeys({ ...data, ...this.mapResult(result.row as never, meta) } as never, meta);
@@ -229,6 +257,15 @@ export class PortableDriver extends RelationDriver {
     return result as QueryResult<T>;
   }
 
+  /** MikroORM would look for the key as the entity has it, without its custom type. */
+  override async lockPessimistic<T extends object>(entity: T, options: LockOptions): Promise<void> {
+    const { __meta: meta } = helper(entity);
+    const query = this.createQueryBuilder<object>(meta.class, options.ctx, undefined, true, options.logging);
+    query.withSchema(options.schema ?? meta.schema).setAbortOptions({ signal: options.signal });
+    query.select(raw('1')).where(Utils.getPrimaryKeyCond(entity, meta.primaryKeys) as never);
+    await query.setLockMode(options.lockMode, options.lockTableAliases).execute();
+  }
+
   protected override buildOrderBy(...args: unknown[]): never {
     return codingRefusals(() => super.buildOrderBy(...(args as [never, never, never, never]))) as never;
   }
@@ -242,6 +279,21 @@ export class PortableDriver extends RelationDriver {
       Array.isArray(value) ? value.map(plain) : typeof value === 'bigint' ? String(value) : value;
     const items = Object.entries(collections).map(([name, keys]) => [name, plain(keys)]);
     return super.processManyToMany(meta, plain(key) as never, Object.fromEntries(items) as never, ...rest);
+  }
+
+  /** The keys of the rows that an update matches, each once. */
+  async #lockOwners(meta: EntityMetadata, where: unknown, options: NativeInsertUpdateOptions<Row>): Promise<Row[]> {
+    const { ctx, convertCustomTypes = true, loggerContext, signal, unionWhere } = options;
+    const filter = unionWhere?.length
+      ? await this.applyUnionWhere(meta, where as never, options as never, true)
+      : where;
+    const query = this.createQueryBuilder<object>(meta.class, ctx, 'write', convertCustomTypes, loggerContext);
+    query.setAbortOptions({ signal });
+    query.select(meta.primaryKeys as never).where(filter as never);
+    query.setLockMode(LockMode.PESSIMISTIC_WRITE, [query.alias]);
+    const rows: Row[] = await query.execute('all', true);
+    const textOf = (row: Row): string => Utils.getPrimaryKeyHash(flatKey(row) as string[]);
+    return [...new Map(rows.map((row) => [textOf(row), row])).values()];
   }
 
   #virtualReader(meta: EntityMetadata): ((row: Row) => void) | undefined {

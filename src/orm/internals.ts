@@ -25,6 +25,7 @@ export interface NativeClauses {
   groupBy?: unknown[];
   having?: { sql: string; params: unknown[] };
   orderBy?: string;
+  insertSubQuery?: { sql: string };
   distinct?: boolean;
   lockMode?: LockMode;
   lockTables?: string[];
@@ -129,6 +130,7 @@ export interface DriverInternals {
     meta?: EntityMetadata,
   ): Dictionary;
   mapCursorOffset(prop: EntityProperty, value: unknown, isInJson: boolean, isFromJson: boolean): unknown;
+  getCloneableProps(meta: EntityMetadata, areOwn?: boolean): EntityProperty[];
   mapCloneOverrides(
     overrides: Dictionary | undefined,
     meta: EntityMetadata,

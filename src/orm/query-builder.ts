@@ -16,6 +16,7 @@ import { isAbstractSubtype } from '../queries/subtypes.ts';
 import { tablesRead } from '../queries/tables-read.ts';
 import { reading, writing, type Facts } from '../sql/facts.ts';
 import { completeWrite } from './complete-write.ts';
+import { withFinalDiscriminator } from './discriminators.ts';
 import { clausesOf } from './internals.ts';
 import { PagingQueryBuilder } from './paging-query-builder.ts';
 import { PortableQueryBuilderHelper } from './query-builder-helper.ts';
@@ -133,7 +134,9 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
   }
 
   override insert(data: unknown): this {
-    return super.insert(spellOutLinks(this.mainAlias.meta, data));
+    const { meta } = this.mainAlias;
+    const typed = (row: unknown): unknown => withFinalDiscriminator(this.driver, meta, row);
+    return super.insert(spellOutLinks(meta, Array.isArray(data) ? data.map(typed) : typed(data)));
   }
 
   override update(data: unknown): this {

@@ -14,6 +14,7 @@ import type { AnyQueryBuilder } from '@mikro-orm/sql';
 import type { Row } from '../providers/pool.ts';
 import { atomically, combine, type Written } from './built-statement.ts';
 import { partialTarget, writtenTarget } from './conflict-target.ts';
+import { withDiscriminator, withFinalDiscriminator } from './discriminators.ts';
 import type { PortableDriver } from './driver.ts';
 import { isStoredAt, keyIn, lineageOf, ownerOf, partAt } from './hierarchy.ts';
 
@@ -45,7 +46,8 @@ export class Upsert {
     this.#options = options;
   }
 
-  run(conditions: unknown[], rows: Row[]): Promise<Written> {
+  run(conditions: unknown[], given: Row[]): Promise<Written> {
+    const rows = given.map((row) => withFinalDiscriminator(this.#driver, this.#meta, row));
     const runs = this.#split(conditions, rows);
     const needsEach = runs.some((run) => (run.hasKeyless && rows.length > 1) || this.#isSpecial(run.target));
     const [first] = runs;
@@ -104,7 +106,13 @@ export class Upsert {
 
   /** Whether MikroORM could not be left to look up a row that the statement does not return. */
   #isSpecial(target: Target): boolean {
-    return this.#meta.inheritanceType === 'tpt' || this.#partialCondition(target) !== undefined;
+    const isByDocument = Array.isArray(target) && target.some((name) => this.#isDocument(name));
+    return this.#meta.inheritanceType === 'tpt' || isByDocument || this.#partialCondition(target) !== undefined;
+  }
+
+  #isDocument(name: string): boolean {
+    const [field] = this.#driver.mapping.fieldsOf(this.#meta).byProperty.get(name) ?? [];
+    return field?.type.kind === 'json' && !field.embedded;
   }
 
   #mayReturnFewer(run: Run): boolean {
@@ -126,13 +134,15 @@ export class Upsert {
   #merged({ target, keptKeys, rows: [row = {}] }: Run): string[] {
     if (this.#options.onConflictAction === 'ignore') return [];
     const fields = getOnConflictFields<Row>(this.#meta, row, target, this.#options);
-    return fields.filter((name) => !keptKeys.includes(name));
+    // MikroORM lists every member of an embeddable, even one that has no column.
+    return fields.filter((name) => !keptKeys.includes(name) && !this.#meta.properties[name]?.formula);
   }
 
   #returned({ target, rows }: Run, needsEach: boolean): string[] {
     const meta = this.#meta;
     // A row that was left as it is has to be read whole.
     const options = needsEach ? { onConflictAction: 'ignore' as const } : this.#options;
+    const { discriminatorColumn, inheritanceType } = meta.root;
     const fields = getOnConflictReturningFields<Row, never>(
       meta,
       rows[0] as never,
@@ -143,6 +153,9 @@ export class Upsert {
     return Utils.unique([
       ...(fields as string[]),
       ...meta.primaryKeys.filter((name) => needsEach || rows.some((row) => !isGiven(row[name]))),
+      ...(inheritanceType === 'sti' && discriminatorColumn && isGiven(rows[0]?.[discriminatorColumn])
+        ? [discriminatorColumn]
+        : []),
       ...(meta.versionProperty ? [meta.versionProperty] : []),
     ]);
   }
@@ -162,7 +175,7 @@ export class Upsert {
       const isHere = (name: string): boolean => isStoredAt(meta, level, name);
       const target = result || !isOfRoot ? meta.primaryKeys : run.target;
       const builder = this.#builder(context, level, this.#options.convertCustomTypes ?? true);
-      builder.insert(meta.tptParent ? run.rows.map((row) => partAt(meta, level, row)) : run.rows);
+      builder.insert(run.rows.map((row) => (meta.tptParent ? partAt(meta, level, row) : withDiscriminator(meta, row))));
       for (const [at, row] of stored.entries())
         Object.assign((builder.state.data as Row[])[at] as Row, keyIn(meta, row));
       builder.onConflict(target as never).returning(returned.filter(isHere) as never);
@@ -194,7 +207,9 @@ export class Upsert {
     const isPlain = Array.isArray(target) && target.every((name) => name in level.properties);
     if (isPlain ? !target.every((name) => isGiven(row[name])) : Utils.isEmpty(condition)) return undefined;
     const builder = this.#builder(context, level, this.#options.convertCustomTypes ?? true);
-    builder.where((isPlain ? Object.fromEntries(target.map((name) => [name, row[name]])) : condition) as never);
+    // A bare object would be a condition on some of a document's members.
+    const equal = (name: string): unknown[] => [name, this.#isDocument(name) ? { $eq: row[name] } : row[name]];
+    builder.where((isPlain ? Object.fromEntries(target.map(equal)) : condition) as never);
     const partial = this.#partialCondition(target);
     return partial === undefined ? builder : builder.andWhere(raw(partial));
   }

@@ -6,6 +6,8 @@ export interface WriteDialect {
   later(instant: string, milliseconds: number): string;
   /** An expression that gives a value as the text of its literal, so that a key of any type can be written back exactly. */
   asLiteral(expression: string): string;
+  /** The query of an insert, so that `on conflict` may follow it. */
+  beforeConflict(query: string): string;
   /** Ends a query whose rows must not change before the transaction writes them. Empty if there is only one writer. */
   readonly lockRows: string;
   /** Whether the count of a delete includes a row that it matched, and that its own cascade reached first. */

@@ -4,6 +4,7 @@ export const writes: WriteDialect = {
   greatest: (a, b) => `greatest(${a}, ${b})`,
   later: (instant, milliseconds) => `${instant} + interval '${milliseconds} milliseconds'`,
   asLiteral: (expression) => `quote_literal(${expression})`,
+  beforeConflict: (query) => query,
   lockRows: ' for update',
   countsCascadedRows: true,
   deleteTogether: (others, last) =>
