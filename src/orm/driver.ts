@@ -1,9 +1,6 @@
 import {
-  helper,
   isRaw,
-  raw,
   type LockOptions,
-  LockMode,
   QueryFlag,
   RawQueryFragment,
   Utils,
@@ -34,7 +31,7 @@ import { RowWriter } from '../queries/row-writer.ts';
 import { batchUpdate } from './batch-update.ts';
 import { batchWriter, runBatch, type BatchOptions } from './batch-writer.ts';
 import { atomically, BY_FLUSH } from './built-statement.ts';
-import { flatKey, flattenKeys, spellOutNulls, toColumns, toDatabaseValue } from './column-values.ts';
+import { flattenKeys, spellOutNulls, toColumns, toDatabaseValue } from './column-values.ts';
 import { PortableConnection } from './connection.ts';
 import { withDiscriminator } from './discriminators.ts';
 import { ownContext } from './implicit-transaction.ts';
@@ -43,6 +40,7 @@ import type { DriverInternals } from './internals.ts';
 import { createPlatform } from './platform.ts';
 import { PortableQueryBuilder } from './query-builder.ts';
 import { RelationDriver } from './relation-driver.ts';
+import { lockEntity, lockMatching } from './row-locks.ts';
 import { Upsert, type UpsertOptions } from './upsert.ts';
 
 type CreateQueryBuilder = Parameters<AbstractSqlDriver['createQueryBuilder']>;
@@ -194,7 +192,10 @@ export class PortableDriver extends RelationDriver {
       if (!Utils.hasObjectKeys(collections)) return update(options.ctx);
       // MikroORM would take the filter for the key of the collections' owner.
       return atomically(this, options.ctx, options.signal, async (ctx) => {
-        const owners = await this.#lockOwners(meta, where, { ...options, ctx } as object);
+        const filter = options.unionWhere?.length
+          ? await this.applyUnionWhere(meta, where as never, { ...options, ctx }, true)
+          : where;
+        const owners = await lockMatching(this, meta, filter, { ...options, ctx } as object);
         const result = await update(ctx);
         for (const owner of owners) {
           const key = Utils.getOrderedPrimaryKeys({ ...owner, ...data } as never, meta);
@@ -257,13 +258,8 @@ export class PortableDriver extends RelationDriver {
     return result as QueryResult<T>;
   }
 
-  /** MikroORM would look for the key as the entity has it, without its custom type. */
-  override async lockPessimistic<T extends object>(entity: T, options: LockOptions): Promise<void> {
-    const { __meta: meta } = helper(entity);
-    const query = this.createQueryBuilder<object>(meta.class, options.ctx, undefined, true, options.logging);
-    query.withSchema(options.schema ?? meta.schema).setAbortOptions({ signal: options.signal });
-    query.select(raw('1')).where(Utils.getPrimaryKeyCond(entity, meta.primaryKeys) as never);
-    await query.setLockMode(options.lockMode, options.lockTableAliases).execute();
+  override lockPessimistic<T extends object>(entity: T, options: LockOptions): Promise<void> {
+    return lockEntity(this, entity, options);
   }
 
   protected override buildOrderBy(...args: unknown[]): never {
@@ -279,21 +275,6 @@ export class PortableDriver extends RelationDriver {
       Array.isArray(value) ? value.map(plain) : typeof value === 'bigint' ? String(value) : value;
     const items = Object.entries(collections).map(([name, keys]) => [name, plain(keys)]);
     return super.processManyToMany(meta, plain(key) as never, Object.fromEntries(items) as never, ...rest);
-  }
-
-  /** The keys of the rows that an update matches, each once. */
-  async #lockOwners(meta: EntityMetadata, where: unknown, options: NativeInsertUpdateOptions<Row>): Promise<Row[]> {
-    const { ctx, convertCustomTypes = true, loggerContext, signal, unionWhere } = options;
-    const filter = unionWhere?.length
-      ? await this.applyUnionWhere(meta, where as never, options as never, true)
-      : where;
-    const query = this.createQueryBuilder<object>(meta.class, ctx, 'write', convertCustomTypes, loggerContext);
-    query.setAbortOptions({ signal });
-    query.select(meta.primaryKeys as never).where(filter as never);
-    query.setLockMode(LockMode.PESSIMISTIC_WRITE, [query.alias]);
-    const rows: Row[] = await query.execute('all', true);
-    const textOf = (row: Row): string => Utils.getPrimaryKeyHash(flatKey(row) as string[]);
-    return [...new Map(rows.map((row) => [textOf(row), row])).values()];
   }
 
   #virtualReader(meta: EntityMetadata): ((row: Row) => void) | undefined {

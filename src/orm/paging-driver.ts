@@ -116,13 +116,15 @@ export abstract class PagingDriver<Connection extends AbstractSqlConnection> ext
     const run = (own: Options): Promise<T[] | number> =>
       super.wrapVirtualExpressionInSubquery(meta, expression, where, own as never, type);
     if (type === QueryType.COUNT) return run({ ...options, ...NO_CURSOR });
-    const { limit, offset, first, last, after, before, orderBy, groupBy, ctx, signal } = options;
+    const { limit, offset, first, last, after, before, orderBy, groupBy, signal } = options;
     const found = foundBy(meta, options);
     const isPage = (found ?? first ?? last ?? after ?? before ?? offset ?? limit ?? null) !== null;
     // With no order of its own, a page keeps that of the expression.
     if (!isPage || groupBy || (Utils.isEmpty(orderBy) && !Raw.hasObjectFragments(orderBy))) return run(options);
 
-    const [columns = {}] = await this.execute<Row[]>(columnsQuery(expression), [], 'all', ctx, { signal } as never);
+    const [columns = {}] = await this.execute<Row[]>(columnsQuery(expression), [], 'all', options.ctx, {
+      signal,
+    } as never);
     let query: PortableQueryBuilder | undefined;
     const page: VirtualPage = { ties: tieFields(this.mapping, meta, columns), seen: (own) => (query = own) };
     const rows = (await run({ ...options, [VIRTUAL]: page })) as T[];

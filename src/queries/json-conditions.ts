@@ -171,7 +171,7 @@ function writeArrayCondition(writing: Writing, field: Field, place: JsonPlace, c
 /** A list of embeddables matches when one element meets all the conditions on members. */
 function writeListCondition(writing: Writing, field: Field, place: JsonPlace, condition: unknown): string {
   if (!Utils.isPlainObject(condition)) return writeAt(writing, place, condition);
-  const { $not, ...rest } = withoutEmpty(condition as object);
+  const { $not, ...rest } = withoutEmpty(condition);
   const isOnWhole = ([key]: [string, unknown]): boolean => Utils.isOperator(key, false);
   const some = (members: unknown): string =>
     writing.provider.json.someElement(place, (element) => writeMembers(writing, field, element, members) || '1 = 1');
