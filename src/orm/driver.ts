@@ -1,5 +1,6 @@
 import {
   isRaw,
+  type LockOptions,
   QueryFlag,
   RawQueryFragment,
   Utils,
@@ -28,16 +29,18 @@ import { codingRefusals } from '../queries/names.ts';
 import { planReading } from '../queries/outputs.ts';
 import { RowWriter } from '../queries/row-writer.ts';
 import { batchUpdate } from './batch-update.ts';
-import { flattenKeys, spellOutNulls, toColumns, toDatabaseValue } from './column-values.ts';
 import { batchWriter, runBatch, type BatchOptions } from './batch-writer.ts';
-import { BY_FLUSH } from './built-statement.ts';
+import { atomically, BY_FLUSH } from './built-statement.ts';
+import { flattenKeys, spellOutNulls, toColumns, toDatabaseValue } from './column-values.ts';
 import { PortableConnection } from './connection.ts';
+import { withDiscriminator } from './discriminators.ts';
 import { ownContext } from './implicit-transaction.ts';
 import { insertRows, needsParentRows } from './insert.ts';
 import type { DriverInternals } from './internals.ts';
 import { createPlatform } from './platform.ts';
 import { PortableQueryBuilder } from './query-builder.ts';
 import { RelationDriver } from './relation-driver.ts';
+import { lockEntity, lockMatching } from './row-locks.ts';
 import { Upsert, type UpsertOptions } from './upsert.ts';
 
 type CreateQueryBuilder = Parameters<AbstractSqlDriver['createQueryBuilder']>;
@@ -53,8 +56,12 @@ export class PortableDriver extends RelationDriver {
     super(config, createPlatform(mapping.provider), PortableConnection, []);
     this.mapping = mapping;
     this.connection.attach(mapping.provider, pool);
-    (this as unknown as DriverInternals).mapCloneOverrides = (overrides, meta, { convertCustomTypes = true }) =>
+    const internals = this as unknown as DriverInternals;
+    internals.mapCloneOverrides = (overrides, meta, { convertCustomTypes = true }) =>
       overrides && new RowWriter(mapping, meta).changes(toColumns(this, meta, overrides, convertCustomTypes, true));
+    // MikroORM would copy a generated column too, which no engine allows.
+    const cloneable = internals.getCloneableProps.bind(this);
+    internals.getCloneableProps = (...args) => cloneable(...args).filter(({ generated }) => !generated);
   }
 
   override createQueryBuilder<T extends object>(
@@ -139,7 +146,7 @@ export class PortableDriver extends RelationDriver {
     options: NativeInsertUpdateOptions<T> = {},
   ): Promise<QueryResult<T>> {
     const meta = this.metadata.get(entityName);
-    if (!needsParentRows(meta, [data])) return super.nativeInsert(entityName, data, options);
+    if (!needsParentRows(meta, [data])) return super.nativeInsert(entityName, withDiscriminator(meta, data), options);
     const result = await this.nativeInsertMany(entityName, [data], options);
     return { ...result, insertId: (data as Row)[meta.primaryKeys[0] ?? ''] ?? result.insertId } as QueryResult<T>;
   }
@@ -153,7 +160,12 @@ export class PortableDriver extends RelationDriver {
     const meta = own.inheritanceType === 'tpt' ? own : own.root;
     const collections =
       options.processCollections === false ? [] : data.map((values) => this.extractManyToMany(meta, values));
-    const { result, rows } = await insertRows(this, meta, data, options as BatchOptions);
+    const { result, rows } = await insertRows(
+      this,
+      meta,
+      data.map((values) => withDiscriminator(own, values)),
+      options as BatchOptions,
+    );
 
     for (const [at, collection] of collections.entries()) {
       const key = meta
@@ -172,9 +184,26 @@ export class PortableDriver extends RelationDriver {
     data: EntityDictionary<T>,
     options: NativeInsertUpdateOptions<T> & UpsertManyOptions<T> = {},
   ): Promise<QueryResult<T>> {
-    if (!options.upsert) return super.nativeUpdate(entityName, where, data, markFlush(options) as never);
     const meta = this.metadata.get(entityName);
     const collections = this.extractManyToMany(meta, data);
+    if (!options.upsert) {
+      const update = (ctx: unknown): Promise<QueryResult<T>> =>
+        super.nativeUpdate(entityName, where, data, markFlush({ ...options, ctx }) as never);
+      if (!Utils.hasObjectKeys(collections)) return update(options.ctx);
+      // MikroORM would take the filter for the key of the collections' owner.
+      return atomically(this, options.ctx, options.signal, async (ctx) => {
+        const filter = options.unionWhere?.length
+          ? await this.applyUnionWhere(meta, where as never, { ...options, ctx }, true)
+          : where;
+        const owners = await lockMatching(this, meta, filter, { ...options, ctx } as object);
+        const result = await update(ctx);
+        for (const owner of owners) {
+          const key = Utils.getOrderedPrimaryKeys({ ...owner, ...data } as never, meta);
+          await this.processManyToMany(meta, key, collections, true, { ...options, ctx });
+        }
+        return result;
+      });
+    }
     const result = await new Upsert(this, meta, options as UpsertOptions).run([where], [data]);
     if (Utils.hasObjectKeys(collections)) {
       const key = Utils.getOrderedPrimaryKeys({ ...data, ...this.mapResult(result.row as never, meta) } as never, meta);
@@ -227,6 +256,10 @@ export class PortableDriver extends RelationDriver {
       );
     }
     return result as QueryResult<T>;
+  }
+
+  override lockPessimistic<T extends object>(entity: T, options: LockOptions): Promise<void> {
+    return lockEntity(this, entity, options);
   }
 
   protected override buildOrderBy(...args: unknown[]): never {
