@@ -61,6 +61,11 @@ export function flattenKeys(values: Row, properties: Record<string, EntityProper
   for (const name in values) {
     const [prop, value] = [properties[name], values[name]];
     if (!prop?.targetMeta || !isToOneOwner(prop) || prop.fieldNames.length < 2) continue;
+    if (prop.polymorphic && value === null) {
+      // It would clear the discriminator and leave the key.
+      const keyColumns = prop.fieldNames.slice(1).filter((column) => prop.ownColumns?.includes(column) ?? true);
+      flat = { ...Object.fromEntries(keyColumns.map((column) => [column, null])), ...flat };
+    }
     const key: unknown = Utils.isEntity(value, true) ? QueryHelper.processParams(value) : value;
     if (Array.isArray(key)) flat = { ...flat, [name]: columnValues(prop, flatKey(key)) };
   }

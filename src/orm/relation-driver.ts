@@ -1,10 +1,11 @@
-import { Utils, type Configuration, type EntityData, type EntityMetadata } from '@mikro-orm/core';
+import { Utils, type Collection, type Configuration, type EntityData, type EntityMetadata } from '@mikro-orm/core';
 import type { AbstractSqlDriver, AbstractSqlPlatform, AnyQueryBuilder } from '@mikro-orm/sql';
 import type { Row } from '../providers/pool.ts';
 import { flatKey } from './column-values.ts';
 import type { PortableConnection } from './connection.ts';
 import type { DriverInternals, Joining } from './internals.ts';
 import { PagingDriver } from './paging-driver.ts';
+import { misreadLink, releaseItems, type SyncOptions } from './unloaded-collections.ts';
 
 type MapResult = Parameters<AbstractSqlDriver['mapResult']>;
 
@@ -34,6 +35,20 @@ export abstract class RelationDriver extends PagingDriver<PortableConnection> {
     for (const { name } of subtype.props)
       if (name in own && !(name in meta.properties)) (data as Row)[name] = own[name];
     return data;
+  }
+
+  override async syncCollections<T extends object, O extends object>(
+    collections: Iterable<Collection<T, O>>,
+    options?: SyncOptions,
+  ): Promise<void> {
+    const others: Collection<T, O>[] = [];
+    for (const collection of collections) {
+      const items = collection as unknown as Collection<object>;
+      const link = misreadLink(items);
+      if (link) await releaseItems(this, items, link, options);
+      else others.push(collection);
+    }
+    await super.syncCollections(others, options);
   }
 
   /** The row's own type, if that is another. */

@@ -25,7 +25,8 @@ export function regroupRelated(filter: unknown, meta: EntityMetadata, isRelated 
     if (LOGIC.includes(key) || QUANTIFIERS.includes(key)) grouped[key] = regroupRelated(inner, meta, isRelated);
     else if (prop?.targetMeta && prop.kind !== ReferenceKind.EMBEDDED) {
       const own = conditionNeedsSpelling(prop) ? spellOutCondition(prop, inner) : inner;
-      grouped[key] = groupOwnNegation(regroupRelated(own, prop.targetMeta, true));
+      const related = groupOwnNegation(regroupRelated(own, prop.targetMeta, true));
+      grouped[key] = prop.targetKey && !prop.polymorphic ? forceJoin(related, prop.targetMeta.primaryKeys) : related;
     }
   }
   const { $not } = grouped;
@@ -33,6 +34,17 @@ export function regroupRelated(filter: unknown, meta: EntityMetadata, isRelated 
     grouped.$not = { $and: [$not] };
   }
   return isRelated ? groupKeyPart(grouped, meta.primaryKeys) : grouped;
+}
+
+/**
+ * MikroORM compares a condition on the target's primary key with the relation's own column, which holds the `targetKey`.
+ * It also sees through a lone `$and` or `$or`, but not through both.
+ */
+function forceJoin(condition: unknown, key: string[]): unknown {
+  if (!Utils.isPlainObject(condition) || !namesProperty(condition)) return condition;
+  const names = Object.keys(condition);
+  const isLoneGroup = names.length === 1 && LOGIC.includes(names[0] ?? '');
+  return isLoneGroup || names.every((name) => key.includes(name)) ? { $and: [condition], $or: [condition] } : condition;
 }
 
 function groupKeyPart(condition: Filter, key: string[]): Filter {
