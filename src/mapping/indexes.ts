@@ -11,7 +11,8 @@ import type { TableContext } from './schema.ts';
 
 /** Postgres takes an index entry of 2,704 bytes. The rest is left to headers and to keys of a fixed size. */
 const ENTRY_BYTES = 2600;
-const STATEMENT = /^\s*create\s+(unique\s+)?index\s+(?:if\s+not\s+exists\s+)?\S+\s+on\s+[^\s(]+\s*(\([\s\S]*?)[\s;]*$/i;
+const STATEMENT =
+  /^\s*create\s+(unique\s+)?index\s+(?:if\s+not\s+exists\s+)?\S+\s+on\s+[^\s(]+\s*(?:using\s+btree\s*)?(\([\s\S]*?)[\s;]*$/i;
 
 /** The triggers are those that an engine needs to defer a unique index. */
 export function buildIndexes(context: TableContext, primaryKey: string[]): { indexes: Index[]; triggers: Trigger[] } {

@@ -6,11 +6,13 @@ import { tokenize, type Token } from '../sql/tokens.ts';
 import type { ColumnType } from '../values/column-type.ts';
 import { parseColumnType } from '../values/parse-column-type.ts';
 import { parsePattern } from '../values/pattern.ts';
+import { isDayAgainstInstant, storeComparedBits } from './compared-operands.ts';
 import { notPortable, type Subject } from './context.ts';
 import type { Field } from './field.ts';
 import type { FieldBuilder } from './fields.ts';
 import { propertyPath } from './overrides.ts';
 import { generatedSql, resultSql, type Finish } from './sql-results.ts';
+import { respell } from './sql-spellings.ts';
 import { Conversions, Unportable, type SqlValue } from './sql-values.ts';
 import type { TableNames } from './table-names.ts';
 import { TypedSql } from './typed-sql.ts';
@@ -28,7 +30,7 @@ const RENAMED = new Map([
   ['btrim', 'trim'],
 ]);
 /** Functions that are written anew for each provider. */
-const TYPED_FUNCTIONS = words('cast ceil ceiling concat concat_ws floor greatest least');
+const TYPED_FUNCTIONS = words('cast ceil ceiling concat concat_ws floor greatest least now strpos');
 /** Words that only one engine has, or that mean something else on the other. */
 const UNPORTABLE = words(
   'collate current_date current_time current_timestamp current_user escape exclude glob ilike lateral localtime ' +
@@ -131,7 +133,9 @@ export class PortableSql {
    * rest is taken apart, typed and written anew.
    */
   #translate(sql: string, subject: Subject, use: Use): string {
-    const tokens = tokenize(sql);
+    const isQuery = use.isFormula === true || Boolean(subject.meta.view || subject.meta.virtual);
+    const { hasTextEnds } = this.#provider.columns.expressions;
+    const tokens = tokenize(respell(sql, { hasTextEnds, isQuery }));
     const solid = tokens.filter(({ kind }) => kind !== 'space');
     const metas = [subject.meta, ...solid.flatMap((_, index) => this.#tableAt(solid, index) ?? [])];
     const fields = solid.map((token, index) =>
@@ -139,7 +143,13 @@ export class PortableSql {
         ? metas.map((meta) => this.#fields.of(meta).byColumn.get(token.value)).find((f) => f?.source === 'column')
         : undefined,
     );
+    const certain = this.#certain(solid, metas, fields);
+    certain.forEach((field, index) => {
+      if (field) storeComparedBits(this.#provider, solid, index, field);
+    });
     solid.forEach((token, index) => {
+      if (!isQuery && signOf(token) === 'now' && solid[index + 1]?.text === '(')
+        notPortable(subject, 'uses the function now(), which SQLite allows only in a formula or a view');
       const problem = findProblem(solid, index, fields[index]);
       if (problem) notPortable(subject, `${problem}, which does not mean the same on both providers`);
       if (token.kind === 'quoted') token.text = this.#provider.quote(token.value);
@@ -161,6 +171,8 @@ export class PortableSql {
     }
     fields.forEach((field, index) => {
       if (field) this.#asNumber(solid, index, field);
+      if (isDayAgainstInstant(solid, index, certain))
+        wrapColumn(solid, index, (sql) => this.#provider.columns.expressions.dayAgainstInstant(sql));
     });
     // Comments go too: the text may end up on one line with more SQL after it.
     const plain = tokens.map((token) => (token.kind === 'space' ? ' ' : token.text)).join('');
@@ -188,9 +200,19 @@ export class PortableSql {
   #asNumber(tokens: Token[], index: number, { type }: Field): void {
     const token = tokens[index];
     if (!token || !isCompared(tokens, index) || this.#tableAt(tokens, index)) return;
-    const qualifier = tokens[index - 1]?.text === '.' ? tokens.slice(index - 2, index) : [];
-    token.text = this.#provider.columns.asNumber(qualifier.map(({ text }) => text).join('') + token.text, type);
-    for (const part of qualifier) part.text = '';
+    wrapColumn(tokens, index, (sql) => this.#provider.columns.asNumber(sql, type));
+  }
+
+  /** The fields whose type is beyond doubt: no other table or alias in the SQL can have given their name another. */
+  #certain(tokens: Token[], metas: EntityMetadata[], fields: (Field | undefined)[]): (Field | undefined)[] {
+    const namesTable = (at: number): boolean =>
+      ['from', 'join'].includes(signOf(tokens[at - 1])) && signOf(tokens[at - 2]) !== 'distinct';
+    if (tokens.some((_, at) => namesTable(at) && !this.#tableAt(tokens, at))) return [];
+    return fields.map((field) => {
+      const kindIn = (meta: EntityMetadata): unknown =>
+        this.#fields.of(meta).byColumn.get(field?.column ?? '')?.type.kind;
+      return metas.every((meta) => [undefined, field?.type.kind].includes(kindIn(meta) as never)) ? field : undefined;
+    });
   }
 
   #rewrite(tokens: Token[], index: number): void {
@@ -215,6 +237,13 @@ export class PortableSql {
     const isTable = previous?.kind === 'word' && ['from', 'join'].includes(previous.value) && next?.text !== '.';
     return isTable && token && isName(token) ? this.#names.bySharedName(token.value) : undefined;
   }
+}
+
+/** Puts SQL around the column at `index`, with its qualifier. */
+function wrapColumn(tokens: Token[], index: number, wrap: (sql: string) => string): void {
+  const parts = tokens.slice(tokens[index - 1]?.value === '.' ? index - 2 : index, index + 1);
+  const sql = wrap(parts.map(({ text }) => text).join(''));
+  for (const [at, part] of parts.entries()) part.text = at === parts.length - 1 ? sql : '';
 }
 
 function endsOperand(token: Token | undefined): boolean {

@@ -51,6 +51,13 @@ export function callValue(convert: Conversions, name: string, operands: SqlValue
     case 'ceil':
     case 'ceiling':
       return wholeValue(convert, name === 'floor' ? name : 'ceil', first);
+    case 'now':
+      return convert.now();
+    case 'strpos':
+      return {
+        sql: convert.dialect.position(first.sql, operands[1]?.sql ?? 'null'),
+        type: { kind: 'integer', bits: 32 },
+      };
     case 'count':
       return { sql, type: BIGINT };
     case 'length':

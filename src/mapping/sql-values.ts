@@ -33,6 +33,7 @@ export const FLOAT: ColumnType = { kind: 'float' };
 export const BOOLEAN: ColumnType = { kind: 'boolean' };
 export const BIGINT: ColumnType = { kind: 'integer', bits: 64 };
 
+const INSTANT = { kind: 'instant', precision: 3 } as const;
 const INTEGER_WHOLE = { 16: 5, 32: 10, 64: 19 };
 /** More places would leave 64 bits too few digits before the point. */
 const MAX_SCALE = 12;
@@ -67,6 +68,16 @@ export class Conversions {
       stored,
       exact: scaled(this.dialect.unitsOf(stored, type), type.precision - type.scale, type.scale),
     };
+  }
+
+  now(): SqlValue {
+    return { sql: this.#provider.columns.now(INSTANT.precision), type: INSTANT };
+  }
+
+  /** What is compared with an instant: a day stands for its start in UTC. */
+  instant(value: SqlValue): string {
+    if (value.literal !== undefined) return this.#constant(value.literal, INSTANT)?.sql ?? value.sql;
+    return value.type?.kind === 'date' ? this.dialect.startOfDay(value.sql) : value.sql;
   }
 
   /** `written` is the value in the model's own words, which on an engine with no decimals come near to it. */
@@ -165,6 +176,7 @@ export class Conversions {
       return { sql: dialect.toFloat(sql), type };
     if (type.kind === 'boolean' && from === 'integer') return { sql: `(${sql} <> 0)`, type };
     if (type.kind === 'date' && from === 'instant') return { sql: dialect.toDate(sql), type };
+    if (type.kind === 'instant' && from === 'date') return { sql: dialect.startOfDay(sql), type };
     return JSON.stringify(value.type) === JSON.stringify(type) ? value : undefined;
   }
 

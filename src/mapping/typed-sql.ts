@@ -156,6 +156,7 @@ export class TypedSql {
   /** A double could not tell two long results apart. A constant in quotes is a number if it meets one. */
   #compared(values: readonly SqlValue[]): string[] {
     const convert = this.#convert;
+    if (values.some(({ type }) => type?.kind === 'instant')) return values.map((value) => convert.instant(value));
     if (!convert.dialect.computesInUnits || !values.some(isDecimal)) return values.map(({ sql }) => sql);
     const numbers = values.flatMap((value) => convert.exactOf(value) ?? []).filter(isScaled);
     if (numbers.length < values.length || !values.some(({ isComputed }) => isComputed))

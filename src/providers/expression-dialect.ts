@@ -9,6 +9,14 @@ export interface ExpressionDialect {
   toFloat(sql: string): string;
   /** The day of an instant in UTC. */
   toDate(sql: string): string;
+  /** The instant at which a day starts in UTC. */
+  startOfDay(sql: string): string;
+  /** A day as it can be compared with an instant, which is as it stands if the engine converts it. */
+  dayAgainstInstant(sql: string): string;
+  /** Where `part` first stands in `text`, counted from 1, or else 0. */
+  position(text: string, part: string): string;
+  /** Whether the engine has the functions `left` and `right`. */
+  readonly hasTextEnds: boolean;
   /** Gives a value that already fits a type that type. */
   typed(sql: string, type: ColumnType): string;
   /** As `typed`, but it is an error for an integer not to fit. */

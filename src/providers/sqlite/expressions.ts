@@ -21,6 +21,10 @@ function asText({ units, scale }: DecimalResult): string {
   return `(case when ${units} < 0 then '-' else '' end || (abs(${units}) / ${unit}) || '.' || ${fraction})`;
 }
 
+function startOfDay(sql: string): string {
+  return `(cast((julianday(${sql}) - 2440587.5) * 86400000 as integer))`;
+}
+
 export const expressions: ExpressionDialect = {
   toText(sql, type) {
     if (type.kind === 'boolean') return `(case when ${sql} then 'true' when not ${sql} then 'false' end)`;
@@ -40,6 +44,10 @@ export const expressions: ExpressionDialect = {
   },
   toFloat: (sql) => `cast(${sql} as real)`,
   toDate: (sql) => `date((${sql} - (${sql} % 1000 + 1000) % 1000) / 1000, 'unixepoch')`,
+  startOfDay,
+  dayAgainstInstant: startOfDay,
+  position: (text, part) => `instr(${text}, ${part})`,
+  hasTextEnds: false,
   typed: (sql) => sql,
   narrowed: (sql, bits) =>
     bits === 64 ? sql : failingIf(`${sql} not between ${integerRange(bits).join(' and ')}`, sql),
