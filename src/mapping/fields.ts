@@ -14,6 +14,7 @@ import type { ColumnType } from '../values/column-type.ts';
 import { toScale } from '../values/fixed-point.ts';
 import { refuse } from '../values/refusal.ts';
 import type { Storage } from '../values/storage.ts';
+import { fromCustomType } from './converted-values.ts';
 import { checkMembers } from './embedded.ts';
 import { Field, type EntityFields, type FieldOptions, type Variant } from './field.ts';
 import { propertyPath, type Overrides } from './overrides.ts';
@@ -255,17 +256,13 @@ function expressionStorage(storage: Storage, type: ColumnType): Storage {
 function preparation(prop: EntityProperty, type: ColumnType): FieldOptions['prepare'] {
   if (isUntyped(prop) && type.kind === 'text') return requireText;
   const { customType } = prop;
+  // A text column is how SQLite's users keep numbers that are too long for it.
+  if (type.kind === 'text' && prop.runtimeType === 'bigint') return fromCustomType(type);
   if (customType instanceof BigIntType && customType.mode === 'number') {
     return (value) =>
       Math.abs(Number(value)) > Number.MAX_SAFE_INTEGER
         ? refuse('must be within ±2^53, since it is read as a number')
         : value;
   }
-  if (!isUsersType(customType)) return undefined;
-  // A custom type that declares no column gets a text one, whatever it converts to.
-  if (type.kind === 'text')
-    return (value) => (typeof value === 'number' || typeof value === 'bigint' ? String(value) : value);
-  // One that was written for SQLite gives a boolean as it is stored there.
-  if (type.kind === 'boolean') return (value) => (value === 0 || value === 1 ? value === 1 : value);
-  return undefined;
+  return isUsersType(customType) ? fromCustomType(type) : undefined;
 }

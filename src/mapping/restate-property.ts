@@ -1,5 +1,6 @@
 import type { EntityMetadata, EntityProperty } from '@mikro-orm/core';
 import { prepareDefault } from './defaults.ts';
+import { restateEnum } from './enums.ts';
 import { propertyPath, type Overrides } from './overrides.ts';
 
 const GENERATED = /^(.+?)\s+generated\s+always\s+as\s*(\(.*)$/is;
@@ -10,5 +11,6 @@ export function restateProperty(meta: EntityMetadata, prop: EntityProperty, over
   const path = propertyPath(meta, prop.name);
   if (type && !overrides.choose(meta, (entity) => entity.properties?.[path]?.columnType).isDecided)
     Object.assign(prop, { columnTypes: [type], generated });
+  restateEnum(meta, prop);
   prepareDefault(prop);
 }

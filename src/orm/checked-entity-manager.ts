@@ -1,4 +1,4 @@
-import type { EntityMetadata, EntityName } from '@mikro-orm/core';
+import { Utils, type EntityMetadata, type EntityName } from '@mikro-orm/core';
 import { BrackishError } from '../errors.ts';
 import type { Row } from '../providers/pool.ts';
 import { admitFilter, admitNamedFilter, isEndless } from '../queries/filter-input.ts';
@@ -70,7 +70,10 @@ export class CheckedEntityManager extends PortableEntityManager {
   }
 
   protected override processWhere(entity: unknown, where: unknown, options: unknown, type: unknown): Promise<never> {
-    return super.processWhere(entity, admitFilter(where), options, type);
+    const listed = Array.isArray(where)
+      ? nameKeys(this.getMetadata().find(entity as EntityName<object>), where)
+      : where;
+    return super.processWhere(entity, admitFilter(listed), options, type);
   }
 
   /** The arguments of a write, whose values are at `place`. */
@@ -86,6 +89,13 @@ export class CheckedEntityManager extends PortableEntityManager {
     );
     return [meta, ...owners];
   }
+}
+
+/** In a list of both keys and conditions, MikroORM would leave the keys unconverted by their custom type. */
+function nameKeys(meta: EntityMetadata | undefined, list: unknown[]): unknown[] {
+  const [key, ...others] = meta?.getPrimaryProps() ?? [];
+  if (!key?.customType || others.length > 0 || !list.some((item) => Utils.isPlainObject(item))) return list;
+  return list.map((item) => (Utils.isPrimaryKey(item) ? { [key.name]: item } : item));
 }
 
 /** MikroORM walks the values of a write before a codec sees them. Looking only once it has overflowed costs a good write nothing. */

@@ -6,7 +6,7 @@ const DECLARATION =
 
 /** The types that are checked only in a table's column. In a formula, a view or a document, their values pass as they are. */
 const ONLY_IN_COLUMNS =
-  /^\s*(?:(?:numeric|decimal)\s*(?:unsigned\s*)?$|(?:tiny|medium|long)(?:text|blob)|(?:var)?binary|n(?:var)?char|bpchar|datetime2)|\(max\)/i;
+  /^\s*(?:(?:numeric|decimal)\s*(?:unsigned\s*)?$|(?:tiny|medium|long)(?:text|blob)|(?:var)?binary|n(?:var)?char|bpchar|datetime2|string|clob|year)|\(max\)|\sarray\s*$/i;
 
 export function isOnlyForColumns(declaration: string): boolean {
   return ONLY_IN_COLUMNS.test(declaration);
@@ -14,7 +14,12 @@ export function isOnlyForColumns(declaration: string): boolean {
 
 /** The portable type that a SQL type stands for, or nothing when one provider has no equivalent. */
 export function parseColumnType(declaration: string): ColumnType | undefined {
-  const text = declaration.trim().toLowerCase().replace(/\s+/g, ' ').replace('(max)', '');
+  const text = declaration
+    .trim()
+    .toLowerCase()
+    .replace(/\s+/g, ' ')
+    .replace('(max)', '')
+    .replace(/ array$/, '[]');
   const [, name = '', size, scale, array] = DECLARATION.exec(text) ?? [];
   if (name === 'time' && text.includes(' with time zone')) return undefined;
   const scalar = parseScalar(name, size === undefined ? undefined : Number(size), Number(scale ?? 0));
@@ -32,6 +37,8 @@ function parseScalar(name: string, size: number | undefined, scale: number): Sca
     case 'tinytext':
     case 'mediumtext':
     case 'longtext':
+    case 'clob':
+    case 'string':
       return { kind: 'text' };
     case 'varchar':
     case 'nvarchar':
@@ -46,6 +53,7 @@ function parseScalar(name: string, size: number | undefined, scale: number): Sca
     case 'smallint':
     case 'int2':
     case 'tinyint':
+    case 'year':
     case 'smallserial':
       return { kind: 'integer', bits: 16 };
     case 'int':

@@ -55,8 +55,11 @@ export const dateCodec: Codec = strictCodec((value) => {
   // A Date counts by its day in UTC, as it does when MikroORM hands one to Postgres.
   const text = value instanceof Date ? new Date(millisecondsOf(value)).toISOString().slice(0, -14) : value;
   if (typeof text !== 'string') refuseType('a date as a string', value);
-  startOfDay(text);
-  return text;
+  // Postgres takes the day as it is written, whatever time and zone follow.
+  const day = text.length > 10 && INSTANT.test(text) ? text.slice(0, 10) : text;
+  if (day === text) startOfDay(day);
+  else millisecondsOf(text);
+  return day;
 });
 
 export function timeCodec(precision: number): Codec {
