@@ -47,3 +47,22 @@ function comparedWith(tokens: readonly Token[], index: number): Token[] {
   }
   return places.flatMap((at) => (TIGHTER.has(sign(at - 1)) || TIGHTER.has(sign(at + 1)) ? [] : (tokens[at] ?? [])));
 }
+
+/** The tokens on either side of a name, which may have a qualifier, and the one before those. */
+export function around(tokens: Token[], index: number): [Token | undefined, Token | undefined, Token | undefined] {
+  const start = tokens[index - 1]?.value === '.' ? index - 2 : index;
+  return [tokens[start - 2], tokens[start - 1], tokens[index + 1]];
+}
+
+export function isCompared(tokens: Token[], index: number): boolean {
+  const [, before, after] = around(tokens, index);
+  const isBare = ['select', ',', 'distinct', undefined].includes(before?.value);
+  return !(isBare && ['from', ',', 'as', undefined].includes(after?.value));
+}
+
+/** Puts SQL around the column at `index`, with its qualifier. */
+export function wrapColumn(tokens: Token[], index: number, wrap: (sql: string) => string): void {
+  const parts = tokens.slice(tokens[index - 1]?.value === '.' ? index - 2 : index, index + 1);
+  const sql = wrap(parts.map(({ text }) => text).join(''));
+  for (const [at, part] of parts.entries()) part.text = at === parts.length - 1 ? sql : '';
+}

@@ -33,6 +33,7 @@ export function restateEnum(meta: EntityMetadata, prop: EntityProperty): void {
   }
   const numbers = items.filter((item) => typeof item === 'number');
   const isMixed = numbers.length > 0 && numbers.length < items.length;
-  const isOwnValue = !prop.primary && !meta.embeddable && !prop.embedded && prop.name !== meta.root.discriminatorColumn;
+  // Keys, members and the columns that subtypes share are converted by rules of their own.
+  const isOwnValue = !prop.primary && !meta.embeddable && !prop.embedded && meta.root.inheritanceType !== 'sti';
   if (isMixed && isOwnValue) prop.customType = new MixedEnumType(numbers.filter((n) => !items.includes(String(n))));
 }

@@ -6,11 +6,12 @@ import { tokenize, type Token } from '../sql/tokens.ts';
 import type { ColumnType } from '../values/column-type.ts';
 import { parseColumnType } from '../values/parse-column-type.ts';
 import { parsePattern } from '../values/pattern.ts';
-import { isDayAgainstInstant, storeComparedBits } from './compared-operands.ts';
+import { around, isCompared, isDayAgainstInstant, storeComparedBits, wrapColumn } from './compared-operands.ts';
 import { notPortable, type Subject } from './context.ts';
 import type { Field } from './field.ts';
 import type { FieldBuilder } from './fields.ts';
 import { propertyPath } from './overrides.ts';
+import { hasWindow, opensClause, placeNulls } from './select-clauses.ts';
 import { generatedSql, resultSql, type Finish } from './sql-results.ts';
 import { respell } from './sql-spellings.ts';
 import { Conversions, Unportable, type SqlValue } from './sql-values.ts';
@@ -135,7 +136,10 @@ export class PortableSql {
   #translate(sql: string, subject: Subject, use: Use): string {
     const isQuery = use.isFormula === true || Boolean(subject.meta.view || subject.meta.virtual);
     const { hasTextEnds } = this.#provider.columns.expressions;
-    const tokens = tokenize(respell(sql, { hasTextEnds, isQuery }));
+    const spelled = respell(sql.replace(/;\s*$/, ''), { hasTextEnds, isQuery });
+    // A view with no window keeps its text, which stands in users' migrations.
+    const isOpen = use.isFormula === true || (isQuery && (!subject.meta.view || hasWindow(tokenize(spelled))));
+    const tokens = tokenize(isOpen ? placeNulls(spelled) : spelled);
     const solid = tokens.filter(({ kind }) => kind !== 'space');
     const metas = [subject.meta, ...solid.flatMap((_, index) => this.#tableAt(solid, index) ?? [])];
     const fields = solid.map((token, index) =>
@@ -182,6 +186,7 @@ export class PortableSql {
   #typed(tokens: Token[], { meta }: Subject, use: Use, isNeeded: boolean, fields: (Field | undefined)[]): string {
     const whole = parseExpressions(tokens);
     if (!whole) throw new Unportable('has SQL that breaks off, or whose parentheses do not match');
+    if (hasWindow(tokens)) throw new Unportable('has a window beside a cast, concat or arithmetic on decimals');
     const convert = new Conversions(this.#provider, { isStrict: isNeeded, mayNest: use.isFormula === true });
     const typed = new TypedSql(tokens, convert, {
       meta,
@@ -239,27 +244,8 @@ export class PortableSql {
   }
 }
 
-/** Puts SQL around the column at `index`, with its qualifier. */
-function wrapColumn(tokens: Token[], index: number, wrap: (sql: string) => string): void {
-  const parts = tokens.slice(tokens[index - 1]?.value === '.' ? index - 2 : index, index + 1);
-  const sql = wrap(parts.map(({ text }) => text).join(''));
-  for (const [at, part] of parts.entries()) part.text = at === parts.length - 1 ? sql : '';
-}
-
 function endsOperand(token: Token | undefined): boolean {
   return token?.kind === 'number' || token?.kind === 'string' || token?.text === ')' || isName(token);
-}
-
-/** The tokens on either side of a name, which may have a qualifier, and the one before those. */
-function around(tokens: Token[], index: number): [Token | undefined, Token | undefined, Token | undefined] {
-  const start = tokens[index - 1]?.value === '.' ? index - 2 : index;
-  return [tokens[start - 2], tokens[start - 1], tokens[index + 1]];
-}
-
-function isCompared(tokens: Token[], index: number): boolean {
-  const [, before, after] = around(tokens, index);
-  const isBare = ['select', ',', 'distinct', undefined].includes(before?.value);
-  return !(isBare && ['from', ',', 'as', undefined].includes(after?.value));
 }
 
 function findProblem(tokens: Token[], index: number, field: Field | undefined): string | undefined {
@@ -276,7 +262,9 @@ function findProblem(tokens: Token[], index: number, field: Field | undefined): 
   const isType = follows === '::' || token.value === 'varying' || (follows === 'as' && parseColumnType(token.value));
   const isKnown =
     [FUNCTIONS, TYPED_FUNCTIONS, RENAMED].some((known) => known.has(token.value)) || isType || !isName(token);
-  return next?.text === '(' && !isKnown ? `uses the function ${token.value}()` : undefined;
+  return next?.text === '(' && !isKnown && !opensClause(tokens, index)
+    ? `uses the function ${token.value}()`
+    : undefined;
 }
 
 function isArithmetic(token: Token): boolean {

@@ -30,6 +30,10 @@ const FORMULAS = [
   [`depth == -7 and depth = any(array[1, -7]) and depth <> all (array[2])`, true],
   [`seen_at < now() and laid_on < current_timestamp and laid_on < current_date and now() > '2020-01-01'`, true],
   [`laid_on > now()`, false],
+  [`(select column1 from (values (null), (2)) as v order by column1 limit 1)`, 2],
+  [`(select coalesce(column1, 0) from (values (null), (2)) as v order by column1 desc, 1 limit 1)`, 0],
+  [`(select concat(b.depth, 'm') from buoy b order by b.price, b.note desc nulls last limit 1)`, '-7m'],
+  [`(with recursive steps(n) as (select 1 union all select n + 1 from steps where n < 3) select max(n) from steps)`, 3],
   [`seen_at > laid_on and laid_on < seen_at`, true],
   [`is_lit = 1 and is_lit not in (0)`, true],
   [`(select count(*) from lamp l where l.is_lit = 1)`, 0],
@@ -50,7 +54,13 @@ const Buoy = defineEntity({
   ],
   indexes: [{ name: 'lit', expression: 'create index lit on buoy using btree (name) where is_lit = 1' }],
 });
-const model = migratedModel({ entities: [Buoy, Lamp] });
+const Ranked = defineEntity({
+  name: 'Ranked',
+  view: true,
+  expression: 'select id, rank() over (order by note, id) as place from buoy;',
+  properties: { id: p.integer().primary(), place: p.integer() },
+});
+const model = migratedModel({ entities: [Buoy, Lamp, Ranked] });
 
 describe.each(targets)('$name', (target) => {
   const { em } = useDatabase(target, model);
@@ -60,6 +70,11 @@ describe.each(targets)('$name', (target) => {
     const [buoy] = await em().findAll(Buoy);
     expect(FORMULAS.map(([sql], at) => [sql, buoy[`f${at}`]])).toEqual(FORMULAS);
     expect(buoy.readAt.getTime()).toBeGreaterThan(buoy.seenAt.getTime());
+  });
+
+  test('a window puts nulls last', async () => {
+    await em().insertMany(Buoy, [row, { ...row, note: 'red' }]);
+    expect(await em().findAll(Ranked, { orderBy: { id: 'asc' } })).toMatchObject([{ place: 2 }, { place: 1 }]);
   });
 
   test.for([{ laidOn: '2020-03-03' }, { name: '_x' }])('a check in such words refuses %o', (change) =>
