@@ -6,11 +6,14 @@ import { tokenize, type Token } from '../sql/tokens.ts';
 import type { ColumnType } from '../values/column-type.ts';
 import { parseColumnType } from '../values/parse-column-type.ts';
 import { parsePattern } from '../values/pattern.ts';
+import { around, isCompared, isDayAgainstInstant, storeComparedBits, wrapColumn } from './compared-operands.ts';
 import { notPortable, type Subject } from './context.ts';
 import type { Field } from './field.ts';
 import type { FieldBuilder } from './fields.ts';
 import { propertyPath } from './overrides.ts';
+import { hasWindow, opensClause, placeNulls } from './select-clauses.ts';
 import { generatedSql, resultSql, type Finish } from './sql-results.ts';
+import { respell } from './sql-spellings.ts';
 import { Conversions, Unportable, type SqlValue } from './sql-values.ts';
 import type { TableNames } from './table-names.ts';
 import { TypedSql } from './typed-sql.ts';
@@ -28,7 +31,7 @@ const RENAMED = new Map([
   ['btrim', 'trim'],
 ]);
 /** Functions that are written anew for each provider. */
-const TYPED_FUNCTIONS = words('cast ceil ceiling concat concat_ws floor greatest least');
+const TYPED_FUNCTIONS = words('cast ceil ceiling concat concat_ws floor greatest least now strpos');
 /** Words that only one engine has, or that mean something else on the other. */
 const UNPORTABLE = words(
   'collate current_date current_time current_timestamp current_user escape exclude glob ilike lateral localtime ' +
@@ -131,7 +134,12 @@ export class PortableSql {
    * rest is taken apart, typed and written anew.
    */
   #translate(sql: string, subject: Subject, use: Use): string {
-    const tokens = tokenize(sql);
+    const isQuery = use.isFormula === true || Boolean(subject.meta.view || subject.meta.virtual);
+    const { hasTextEnds } = this.#provider.columns.expressions;
+    const spelled = respell(sql.replace(/;\s*$/, ''), { hasTextEnds, isQuery });
+    // A view with no window keeps its text, which stands in users' migrations.
+    const isOpen = use.isFormula === true || (isQuery && (!subject.meta.view || hasWindow(tokenize(spelled))));
+    const tokens = tokenize(isOpen ? placeNulls(spelled) : spelled);
     const solid = tokens.filter(({ kind }) => kind !== 'space');
     const metas = [subject.meta, ...solid.flatMap((_, index) => this.#tableAt(solid, index) ?? [])];
     const fields = solid.map((token, index) =>
@@ -139,7 +147,13 @@ export class PortableSql {
         ? metas.map((meta) => this.#fields.of(meta).byColumn.get(token.value)).find((f) => f?.source === 'column')
         : undefined,
     );
+    const certain = this.#certain(solid, metas, fields);
+    certain.forEach((field, index) => {
+      if (field) storeComparedBits(this.#provider, solid, index, field);
+    });
     solid.forEach((token, index) => {
+      if (!isQuery && signOf(token) === 'now' && solid[index + 1]?.text === '(')
+        notPortable(subject, 'uses the function now(), which SQLite allows only in a formula or a view');
       const problem = findProblem(solid, index, fields[index]);
       if (problem) notPortable(subject, `${problem}, which does not mean the same on both providers`);
       if (token.kind === 'quoted') token.text = this.#provider.quote(token.value);
@@ -161,6 +175,8 @@ export class PortableSql {
     }
     fields.forEach((field, index) => {
       if (field) this.#asNumber(solid, index, field);
+      if (isDayAgainstInstant(solid, index, certain))
+        wrapColumn(solid, index, (sql) => this.#provider.columns.expressions.dayAgainstInstant(sql));
     });
     // Comments go too: the text may end up on one line with more SQL after it.
     const plain = tokens.map((token) => (token.kind === 'space' ? ' ' : token.text)).join('');
@@ -170,6 +186,7 @@ export class PortableSql {
   #typed(tokens: Token[], { meta }: Subject, use: Use, isNeeded: boolean, fields: (Field | undefined)[]): string {
     const whole = parseExpressions(tokens);
     if (!whole) throw new Unportable('has SQL that breaks off, or whose parentheses do not match');
+    if (hasWindow(tokens)) throw new Unportable('has a window beside a cast, concat or arithmetic on decimals');
     const convert = new Conversions(this.#provider, { isStrict: isNeeded, mayNest: use.isFormula === true });
     const typed = new TypedSql(tokens, convert, {
       meta,
@@ -188,9 +205,19 @@ export class PortableSql {
   #asNumber(tokens: Token[], index: number, { type }: Field): void {
     const token = tokens[index];
     if (!token || !isCompared(tokens, index) || this.#tableAt(tokens, index)) return;
-    const qualifier = tokens[index - 1]?.text === '.' ? tokens.slice(index - 2, index) : [];
-    token.text = this.#provider.columns.asNumber(qualifier.map(({ text }) => text).join('') + token.text, type);
-    for (const part of qualifier) part.text = '';
+    wrapColumn(tokens, index, (sql) => this.#provider.columns.asNumber(sql, type));
+  }
+
+  /** The fields whose type is beyond doubt: no other table or alias in the SQL can have given their name another. */
+  #certain(tokens: Token[], metas: EntityMetadata[], fields: (Field | undefined)[]): (Field | undefined)[] {
+    const namesTable = (at: number): boolean =>
+      ['from', 'join'].includes(signOf(tokens[at - 1])) && signOf(tokens[at - 2]) !== 'distinct';
+    if (tokens.some((_, at) => namesTable(at) && !this.#tableAt(tokens, at))) return [];
+    return fields.map((field) => {
+      const kindIn = (meta: EntityMetadata): unknown =>
+        this.#fields.of(meta).byColumn.get(field?.column ?? '')?.type.kind;
+      return metas.every((meta) => [undefined, field?.type.kind].includes(kindIn(meta) as never)) ? field : undefined;
+    });
   }
 
   #rewrite(tokens: Token[], index: number): void {
@@ -221,18 +248,6 @@ function endsOperand(token: Token | undefined): boolean {
   return token?.kind === 'number' || token?.kind === 'string' || token?.text === ')' || isName(token);
 }
 
-/** The tokens on either side of a name, which may have a qualifier, and the one before those. */
-function around(tokens: Token[], index: number): [Token | undefined, Token | undefined, Token | undefined] {
-  const start = tokens[index - 1]?.value === '.' ? index - 2 : index;
-  return [tokens[start - 2], tokens[start - 1], tokens[index + 1]];
-}
-
-function isCompared(tokens: Token[], index: number): boolean {
-  const [, before, after] = around(tokens, index);
-  const isBare = ['select', ',', 'distinct', undefined].includes(before?.value);
-  return !(isBare && ['from', ',', 'as', undefined].includes(after?.value));
-}
-
 function findProblem(tokens: Token[], index: number, field: Field | undefined): string | undefined {
   const [token, next] = [tokens[index], tokens[index + 1]];
   if (!token) return undefined;
@@ -247,7 +262,9 @@ function findProblem(tokens: Token[], index: number, field: Field | undefined): 
   const isType = follows === '::' || token.value === 'varying' || (follows === 'as' && parseColumnType(token.value));
   const isKnown =
     [FUNCTIONS, TYPED_FUNCTIONS, RENAMED].some((known) => known.has(token.value)) || isType || !isName(token);
-  return next?.text === '(' && !isKnown ? `uses the function ${token.value}()` : undefined;
+  return next?.text === '(' && !isKnown && !opensClause(tokens, index)
+    ? `uses the function ${token.value}()`
+    : undefined;
 }
 
 function isArithmetic(token: Token): boolean {
