@@ -17,6 +17,7 @@ import type { Storage } from '../values/storage.ts';
 import { fromCustomType } from './converted-values.ts';
 import { checkMembers } from './embedded.ts';
 import { Field, type EntityFields, type FieldOptions, type Variant } from './field.ts';
+import { withNumberedKinds } from './numbered-kinds.ts';
 import { propertyPath, type Overrides } from './overrides.ts';
 import { propertyType } from './property-type.ts';
 import { isAlike, SharedColumnType, sharingNote } from './shared-columns.ts';
@@ -85,7 +86,7 @@ export class FieldBuilder {
 
   /** `column` is the field that the property's column has already, if another property has that column too. */
   #field(meta: EntityMetadata, prop: EntityProperty, index: number, column: Field | undefined): Field {
-    const options = this.#options(meta, prop, index);
+    const options = withNumberedKinds(meta, prop, this.#options(meta, prop, index));
     if (!isPlainScalar(prop) || options.source === 'expression') return new Field(options);
     const variants = this.#variants(meta, prop, options);
     if (variants) return mergedField(options, variants);

@@ -148,7 +148,11 @@ export abstract class PagingDriver<Connection extends AbstractSqlConnection> ext
     const found = foundBy(meta, options);
     const size = first ?? last;
     const limit = size === undefined || size === null ? options.limit : size + (overfetch ? 1 : 0);
-    const plain = { ...options, ...NO_CURSOR, limit } as object;
+    // MikroORM takes raw SQL and properties in one object here, which a query builder refuses.
+    const orderBy = Utils.asArray(options.orderBy).flatMap((order) =>
+      Utils.getObjectQueryKeys(order).map((key) => ({ [key]: Reflect.get(order, key) as unknown })),
+    );
+    const plain = { ...options, ...NO_CURSOR, orderBy, limit } as object;
     const query = (await this.#asMikroOrm(meta, where, plain)) as unknown as PortableQueryBuilder;
     query.ensureTPTJoins();
     const { scope } = query.helper;

@@ -213,7 +213,9 @@ export class OrderPlanner {
     const keyOf = (alias: string, isOrdered: (target: Target) => boolean): string[] => {
       const meta = this.#scope.metaOf(alias);
       const ordered = this.#ordered.filter((target) => target.alias === alias && isOrdered(target));
-      return meta ? this.#missingKey(meta, ordered).map((column) => `${alias}.${column}`) : [];
+      const keys = meta ? this.#missingKey(meta, ordered).map((column) => `${alias}.${column}`) : [];
+      // A key that is a document has no order, and only a cursor cannot do without one.
+      return isByKey ? keys : keys.filter((key) => !this.#isDocument(key));
     };
     const joined = joinsCollections(state) && !isDistinct ? Utils.unique(this.#ordered.map(({ alias }) => alias)) : [];
     return [
@@ -222,6 +224,7 @@ export class OrderPlanner {
     ];
   }
 
+<<<<<<< ours
   /** Taken as raw SQL, since such a column may have another type than its property declares. */
   #tieTerms(field: Field, last: Term | undefined): Term[] {
     const { provider, mainAlias } = this.#scope;
@@ -239,6 +242,10 @@ export class OrderPlanner {
         source,
       },
     ];
+=======
+  #isDocument(key: string): boolean {
+    return this.#scope.resolve(key, this.#type) !== undefined && !this.#isOrderable(key);
+>>>>>>> theirs
   }
 
   #isOrderable(key: string): boolean {
