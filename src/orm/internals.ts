@@ -59,6 +59,7 @@ declare class QueryBuilderInternals {
   joinAndSelect(...args: unknown[]): this;
   withSubQuery(query: unknown, alias: string): this;
   withSchema(schema?: string): this;
+  addTPTParentJoins(meta: EntityMetadata, alias: string, path: string): void;
   insert(data: unknown): this;
   update(data: unknown): this;
   merge(values?: unknown): this;

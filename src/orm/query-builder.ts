@@ -133,6 +133,12 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
     return super.withSchema(schema === this.mainAlias.meta.schema || isHandedOn ? undefined : schema);
   }
 
+  /** Where only a pivot table is joined, MikroORM would join its target's parent tables to it by the pivot's own id. */
+  override addTPTParentJoins(meta: EntityMetadata, alias: string, path: string): void {
+    if (this.helper.scope.metaOf(alias)?.pivotTable && !meta.pivotTable) return;
+    super.addTPTParentJoins(meta, alias, path);
+  }
+
   override insert(data: unknown): this {
     const { meta } = this.mainAlias;
     const typed = (row: unknown): unknown => withFinalDiscriminator(this.driver, meta, row);

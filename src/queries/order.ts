@@ -224,7 +224,6 @@ export class OrderPlanner {
     ];
   }
 
-<<<<<<< ours
   /** Taken as raw SQL, since such a column may have another type than its property declares. */
   #tieTerms(field: Field, last: Term | undefined): Term[] {
     const { provider, mainAlias } = this.#scope;
@@ -242,10 +241,10 @@ export class OrderPlanner {
         source,
       },
     ];
-=======
+  }
+
   #isDocument(key: string): boolean {
     return this.#scope.resolve(key, this.#type) !== undefined && !this.#isOrderable(key);
->>>>>>> theirs
   }
 
   #isOrderable(key: string): boolean {

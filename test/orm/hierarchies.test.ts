@@ -39,7 +39,12 @@ const Woven = defineEntity({ name: 'Woven', extends: Gear, abstract: true, prope
 const Net = defineEntity({ name: 'Net', extends: Woven, properties: { mesh: p.integer() } });
 const Kit = defineEntity({
   name: 'Kit',
-  properties: { id: p.integer().primary(), main: () => p.manyToOne(Gear), spare: () => p.manyToOne(Gear) },
+  properties: {
+    id: p.integer().primary(),
+    main: () => p.manyToOne(Gear),
+    spare: () => p.manyToOne(Gear),
+    nets: () => p.manyToMany(Net),
+  },
 });
 
 const model = migratedModel({ entities: [Boat, Tug, Sailing, Yacht, Racer, Gear, Woven, Net, Kit] });
@@ -93,9 +98,10 @@ describe.each(targets)('$name', (target) => {
   test('with a table for each type, each entity of a joined row has its own values', async () => {
     const em = use.em();
     const [one, other] = [em.create(Net, { fibre: 'nylon', mesh: 20 }), em.create(Net, { fibre: 'hemp', mesh: 10 })];
-    em.create(Kit, { id: 1, main: one, spare: other });
+    em.create(Kit, { id: 1, main: one, spare: other, nets: [other] });
     await em.flush();
     const { main, spare } = await use.em().findOneOrFail(Kit, 1, { populate: ['main', 'spare'], strategy: 'joined' });
+    expect(await use.em().count(Kit, { nets: other })).toBe(1);
     expect([main.fibre, main.mesh, spare.fibre, spare.mesh]).toEqual(['nylon', 20, 'hemp', 10]);
   });
 });
