@@ -1,5 +1,4 @@
 // Plain MikroORM on Postgres is the oracle. A case is a random model, with a graph of entities that is stored, changed and read.
-import { appendFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { postgres } from '../support/providers.ts';
 import { compare } from './compare.ts';
@@ -23,7 +22,7 @@ function seeded(state: number): Pick {
 it('stores, changes and loads random models as MikroORM does', { timeout: 60_000 + cases * 10_000 }, async () => {
   const servers = { oracle: await postgres.freshDatabase(), own: await postgres.freshDatabase() };
   const tally = { steps: 0, agreed: 0, faultsOfMikroOrm: 0, sharedErrors: 0, sharedWrongAnswers: 0, refused: 0 };
-  for (const own of process.env.SEEDS?.split(',').map(Number) ?? Array.from({ length: cases }, (_, at) => seed + at)) {
+  for (let own = seed; own < seed + cases; own++) {
     const { model, steps, agreed, oracleFault, refusal, sharedFault, isSilent, fault } = await compare(
       seeded(own),
       servers,
@@ -33,25 +32,9 @@ it('stores, changes and loads random models as MikroORM does', { timeout: 60_000
     tally.faultsOfMikroOrm += Number(oracleFault !== undefined);
     if (sharedFault) tally[isSilent ? 'sharedWrongAnswers' : 'sharedErrors']++;
     tally.refused += Number(refusal !== undefined);
-    if (process.env.OUT) {
-      appendFileSync(
-        process.env.OUT,
-        JSON.stringify({
-          seed: own,
-          model: describeModel(model),
-          steps,
-          agreed,
-          oracleFault,
-          refusal,
-          sharedFault,
-          fault,
-        }) + '\n',
-      );
-      continue;
-    }
     expect.soft(fault, `Seed ${own}\n${describeModel(model)}\n${steps.join('\n')}\n${fault}`).toBeUndefined();
   }
   process.stdout.write(`Ran ${cases} models from seed ${seed}: ${JSON.stringify(tally)}\n`);
   // Both failing would agree too.
-  expect(tally.agreed / tally.steps).toBeGreaterThan(0.7);
+  expect(tally.agreed / tally.steps).toBeGreaterThan(0.9);
 });
