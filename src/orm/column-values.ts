@@ -104,3 +104,13 @@ export function toDatabaseValue(
     parts.slice(1).map(() => converted),
   );
 }
+
+/** Of a relation to a composite key, MikroORM would take only the first column. */
+export function spellOutKeys(names: unknown[], meta: EntityMetadata, isUpdate: boolean): unknown[] {
+  const columns = names.flatMap((name) => {
+    const prop = meta.relations.find((relation) => relation.name === name);
+    if (!prop || ((prop.fieldNames as string[] | undefined)?.length ?? 0) < 2) return name;
+    return isUpdate ? (prop.ownColumns ?? prop.fieldNames) : prop.fieldNames;
+  });
+  return Utils.unique(columns);
+}

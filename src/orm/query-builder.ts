@@ -15,6 +15,7 @@ import { readingNumbers } from '../queries/select-list.ts';
 import { convertedBelow, isAbstractSubtype } from '../queries/subtypes.ts';
 import { tablesRead } from '../queries/tables-read.ts';
 import { reading, writing, type Facts } from '../sql/facts.ts';
+import { spellOutKeys } from './column-values.ts';
 import { completeWrite } from './complete-write.ts';
 import { withFinalDiscriminator } from './discriminators.ts';
 import { clausesOf } from './internals.ts';
@@ -291,14 +292,4 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
     });
     return this.helper.processData(Object.fromEntries(named) as object, true) as Record<string, unknown>;
   }
-}
-
-/** Of a relation to a composite key, MikroORM would take only the first column. */
-function spellOutKeys(names: unknown[], meta: EntityMetadata, isUpdate: boolean): unknown[] {
-  const columns = names.flatMap((name) => {
-    const prop = meta.relations.find((relation) => relation.name === name);
-    if (!prop || ((prop.fieldNames as string[] | undefined)?.length ?? 0) < 2) return name;
-    return isUpdate ? (prop.ownColumns ?? prop.fieldNames) : prop.fieldNames;
-  });
-  return Utils.unique(columns);
 }

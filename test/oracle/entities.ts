@@ -42,11 +42,11 @@ function keyColumns(shape: Shape): string[] {
 
 export function entitiesOf(model: Model) {
   const embeddables = defineEmbeddables();
-  const defined = new Map<Shape, any>();
+  const defined = new Map();
 
   const owning = (link: Link) => {
     const { name, kind, targets, inverse, targetKey } = link;
-    let built: any = p[kind](
+    let built = p[kind](
       (targets.length > 1 ? targets.map((to) => defined.get(to)) : defined.get(targets[0]!)) as never,
     );
     if (inverse && targets.length === 1) built = built.inversedBy(inverse);
@@ -68,7 +68,7 @@ export function entitiesOf(model: Model) {
     return link.isKey ? built.primary() : built.nullable();
   };
   const inverseSide = ({ kind, holder, name }: Link) =>
-    (p[kind === 'manyToOne' ? 'oneToMany' : kind](defined.get(holder)) as any).mappedBy(name);
+    p[kind === 'manyToOne' ? 'oneToMany' : kind](defined.get(holder)).mappedBy(name);
 
   const hierarchyOf = (root: Shape) => {
     if (!hasChildren(model, root)) return {};
@@ -103,7 +103,7 @@ export function entitiesOf(model: Model) {
       ...sides(shape.links.filter(({ isKey }) => isKey)),
       ...(shape.parent ? {} : rootProperties(shape)),
       ...Object.fromEntries(
-        shape.values.map(({ name, kind }) => [name, () => (VALUES[kind].property(embeddables) as any).nullable()]),
+        shape.values.map(({ name, kind }) => [name, () => VALUES[kind].property(embeddables).nullable()]),
       ),
       ...sides(shape.links.filter(({ isKey }) => !isKey)),
       ...Object.fromEntries(inverses.map((link) => [link.inverse, () => inverseSide(link)])),

@@ -109,7 +109,7 @@ export function expected(model: Model, graph: Graph, item: Item, paths: string[]
 
 /** A loaded entity's values, and the relations that `paths` name. */
 export function seen(model: Model, entity: object, paths: string[]): unknown {
-  return described<any>(model, entity, paths, {
+  return described(model, entity, paths, {
     open: (own) => [model.shapes.find(({ name }) => name === wrap(own, true).__meta.className)!, own],
     follow: (from, name) =>
       from[name] instanceof Collection ? from[name].getItems() : [Reference.unwrapReference(from[name]) ?? []].flat(),

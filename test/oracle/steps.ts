@@ -1,5 +1,5 @@
 // The steps of one case: store a graph, read it in many ways, change it, and read it again.
-import { Reference, wrap } from '@mikro-orm/core';
+import { Reference, wrap, type EntityManager, type EntityName } from '@mikro-orm/core';
 import {
   changeableLinks,
   expected,
@@ -18,8 +18,8 @@ import { COMPARABLE, VALUES } from './values.ts';
 
 /** A new unit of work on one of the databases, and that one's entities. */
 export interface Session {
-  em: any;
-  entityOf(shape: Shape): any;
+  em: EntityManager;
+  entityOf(shape: Shape): EntityName;
 }
 
 export interface Step {
@@ -65,7 +65,7 @@ async function assign(entity, link: Link, target, entityFor: (item: Item) => unk
     for (const item of target) items.push(await entityFor(item));
     entity[link.name].set(items);
   } else {
-    const value: any = target && (await entityFor(target));
+    const value = target && (await entityFor(target));
     entity[link.name] = value && link.isRef ? Reference.create(value) : value;
   }
 }
@@ -265,7 +265,7 @@ const WRITES: ((pick: Pick, graph: Graph) => Step)[] = [
       writes: true,
       async run(session: Session) {
         // All are loaded first, since a query may start a flush.
-        const entities = new Map<Item, any>();
+        const entities = new Map();
         for (const item of graph) entities.set(item, await find(session, item));
         for (const { item, links } of changes)
           for (const { name, kind } of links) if (kind === 'manyToMany') await entities.get(item)[name].init();
