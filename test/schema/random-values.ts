@@ -125,6 +125,9 @@ function fromText(to: ColumnType, text: string): Value | undefined {
       return where(/^(true|false)$/i.test(text), /^t/i.test(text));
     case 'uuid':
       return where(text.length === 36);
+    case 'date':
+      // A write may name a day by an instant, but a migration drops no stored time.
+      return where(text.length === 10);
     case 'time':
       return where(new RegExp(`^(${TIME}|24:00(:00)?)$`).test(text) && placesOf(text) <= to.precision);
     case 'instant':
