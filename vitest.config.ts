@@ -51,6 +51,8 @@ function specification(): string[] {
 const ISOLATED = [
   'test/platforms/{react,electron,mobile,node-tls}*.test.ts',
   'test/mapping/decorators.test.ts',
+  // It leaves a heap of gigabytes.
+  'test/values/large.test.ts',
   'test/orm/no-async-context.test.ts',
   'test/{metro,desktop,browser,stacks}/**',
 ];
