@@ -23,6 +23,7 @@ export function completeWrite(mapping: Mapping, state: QBState<object>, clauses:
     const isGiven = version.name in (state.data ?? {}) || changes[version.name] instanceof CheckedSql;
     if (!isGiven) changes[version.name] = new CheckedSql(nextVersion(provider, version, provider.quote(version.name)));
   }
+  if (state.type === QueryType.UPDATE) Object.assign(data as Row, ownLinks(mapping, state, Object.keys(data as Row)));
   if (!onConflict) return;
   const { insertSubQuery: source } = clauses;
   if (source) source.sql = provider.writes.beforeConflict(source.sql);
@@ -31,6 +32,11 @@ export function completeWrite(mapping: Mapping, state: QBState<object>, clauses:
     const isAll = Array.isArray(onConflict.merge) && onConflict.merge.length === 0;
     const merge = isAll ? Object.keys(Utils.asArray<Row>(data)[0] ?? {}) : onConflict.merge;
     onConflict.merge = withVersion(provider, merge, version, stored);
+  }
+  if (onConflict.merge) {
+    const { merge } = onConflict;
+    const links = ownLinks(mapping, state, Array.isArray(merge) ? merge : Object.keys(merge));
+    if (links) onConflict.merge = { ...(Array.isArray(merge) ? incomingValues(provider, merge) : merge), ...links };
   }
   onConflict.fields = partialTarget(provider, mapping.tableOf(meta), onConflict.fields) ?? onConflict.fields;
 }
@@ -49,6 +55,29 @@ function withVersion(provider: Provider, merge: string[] | Row, version: Column,
   const raised = merge.includes(version.name)
     ? provider.writes.greatest(next, `coalesce(${incoming(version.name)}, ${next})`)
     : next;
-  const entries = merge.map((column): [string, unknown] => [column, new CheckedSql(incoming(column))]);
-  return { ...Object.fromEntries(entries), [version.name]: new CheckedSql(raised) };
+  return { ...incomingValues(provider, merge), [version.name]: new CheckedSql(raised) };
+}
+
+function incomingValues(provider: Provider, columns: readonly string[]): Row {
+  return Object.fromEntries(columns.map((column) => [column, new CheckedSql(`excluded.${provider.quote(column)}`)]));
+}
+
+/**
+ * Sets to themselves a row's links to its own table whose target key is `written`. Without that SQLite miscounts a row that
+ * refers to itself, and reports a broken key where there is none.
+ */
+function ownLinks(mapping: Mapping, state: QBState<object>, written: readonly string[]): Row | undefined {
+  const { provider } = mapping;
+  const table = mapping.tableOf(state.mainAlias?.meta as EntityMetadata);
+  const isWritten = (column: string): boolean => written.includes(column);
+  const columns = (table?.foreignKeys ?? [])
+    .filter(({ references }) => references.name === table?.name && references.namespace === table.namespace)
+    .filter(({ references }) =>
+      references.columns.some((own) => isWritten(own) && !table?.primaryKey.columns.includes(own)),
+    )
+    .flatMap((key) => (key.columns.some(isWritten) ? [] : key.columns));
+  if (columns.length === 0) return undefined;
+  const own = (column: string): CheckedSql =>
+    new CheckedSql(`${provider.quote(writtenName(state))}.${provider.quote(column)}`);
+  return Object.fromEntries(columns.map((column) => [column, own(column)]));
 }

@@ -33,6 +33,7 @@ const Ship = defineEntity({
     id: p.integer().primary(),
     slug: p.string().unique(),
     code: p.integer().unique(),
+    tender: () => p.manyToOne(Ship).targetKey('slug').nullable(),
     callSign: p.string().unique().nullable(),
     notes: () => p.oneToMany(Note).mappedBy('about'),
   },
@@ -182,6 +183,17 @@ describe.each(targets)('$name', (target) => {
       expect(await em.execute('select about_id, ship_id from note order by id')).toEqual([
         { about_id: 'ship 1', ship_id: 2 },
         { about_id: 'ship 2', ship_id: 1 },
+      ]);
+    });
+
+    test('a row that refers to itself, and has others that do, takes its target key again', async () => {
+      const { em } = await fleet();
+      await em.nativeUpdate(Ship, {}, { tender: 'ship 1' });
+      expect(await em.nativeUpdate(Ship, 1, { slug: 'ship 1', callSign: 'a' })).toBe(1);
+      await use.em().upsert(Ship, { id: 1, slug: 'ship 1', code: 2, callSign: 'b' });
+      expect(await em.execute('select tender_id, call_sign from ship order by id')).toEqual([
+        { tender_id: 'ship 1', call_sign: 'b' },
+        { tender_id: 'ship 1', call_sign: null },
       ]);
     });
 
