@@ -53,9 +53,7 @@ function keysOf(targets: Target[], operand: unknown): unknown[][] {
 
 function writeAmong(columns: Comparable[], row: string, keys: unknown[][]): string {
   const rows = keys.flatMap((key) => {
-    const values = columns.map(({ field, convert }, at) =>
-      key[at] === null ? null : equalValue(field, convert ? convert(key[at]) : key[at]),
-    );
+    const values = columns.map(({ field }, at) => (key[at] === null ? null : equalValue(field, key[at])));
     if (values.includes(undefined)) return [];
     return `(${columns.map(({ bind }, at) => (values[at] === null ? 'null' : bind(values[at] as Value))).join(', ')})`;
   });

@@ -2,7 +2,6 @@ import type { Field } from '../mapping/field.ts';
 import type { JsonPlace } from '../providers/json-dialect.ts';
 import type { ArrayOperator } from '../providers/query-dialect.ts';
 import type { ArrayType, Value } from '../values/column-type.ts';
-import { keyConverter, type Convert } from './key-operands.ts';
 import {
   COMPARISONS,
   fragmentOf,
@@ -25,7 +24,6 @@ export interface Comparable {
   /** The same pair for ranges, which an index may serve differently. */
   orderKey: string;
   bindOrdered: (value: Value) => string;
-  convert?: Convert;
 }
 
 export function comparableColumn({ provider, bind }: Pick<Writing, 'provider' | 'bind'>, target: Target): Comparable {
@@ -36,7 +34,6 @@ export function comparableColumn({ provider, bind }: Pick<Writing, 'provider' | 
     field,
     sql,
     bind: bindValue,
-    convert: keyConverter(target),
     orderKey: orderKeyOf(provider, target),
     // An order key may repeat its argument, which a placeholder cannot be.
     bindOrdered: isOwnKey
@@ -123,12 +120,12 @@ export function listOperands(field: Field, operator: string, operand: unknown): 
   return isList ? operand : [operand];
 }
 
-function writeMembership({ field, sql, bind, convert }: Comparable, operator: string, operand: unknown): string {
+function writeMembership({ field, sql, bind }: Comparable, operator: string, operand: unknown): string {
   const operands = listOperands(field, operator, operand);
   if (operands.length === 0) return '1 = 0';
   const values = operands.flatMap((item) => {
     if (item === null || item === undefined) return 'null';
-    const value = equalValue(field, convert ? convert(item) : item);
+    const value = equalValue(field, item);
     return value === undefined ? [] : bind(value);
   });
   // False, but null for a null, as a comparison with a value would be.
