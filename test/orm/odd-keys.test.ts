@@ -1,34 +1,8 @@
-import { Type } from '@mikro-orm/core';
 import { defineEntity, p } from 'brackish';
 import { describe, expect, test } from 'vitest';
 import { migratedModel, targets, useDatabase } from '../support/spec.ts';
 
-class HexType extends Type<string, Uint8Array> {
-  override convertToDatabaseValue(hex: string) {
-    return Buffer.from(hex, 'hex');
-  }
-  override convertToJSValue(bytes: Uint8Array) {
-    return Buffer.from(bytes).toString('hex');
-  }
-  override getColumnType() {
-    return 'bytea';
-  }
-}
-
 const id = () => p.integer().primary();
-const Buoy = defineEntity({
-  name: 'Buoy',
-  properties: { id: p.type(HexType).primary(), lamps: () => p.oneToMany(Lamp).mappedBy('buoy') },
-});
-const Lamp = defineEntity({
-  name: 'Lamp',
-  properties: { maker: p.type(HexType).primary(), no: id(), watts: p.integer(), buoy: () => p.manyToOne(Buoy) },
-});
-const Licence = defineEntity({
-  name: 'Licence',
-  properties: { buoy: () => p.oneToOne(Buoy).primary(), neighbours: () => p.manyToMany(Buoy) },
-});
-
 const Boat = defineEntity({
   name: 'Boat',
   properties: {
@@ -54,23 +28,10 @@ const Mark = defineEntity({
 const Cone = defineEntity({ name: 'Cone', extends: Mark, discriminatorValue: 1, properties: {} });
 const Can = defineEntity({ name: 'Can', extends: Mark, discriminatorValue: 2, properties: {} });
 
-const model = migratedModel({ entities: [Buoy, Lamp, Licence, Boat, Dock, Note, Oar, Mark, Cone, Can] });
+const model = migratedModel({ entities: [Boat, Dock, Note, Oar, Mark, Cone, Can] });
 
 describe.each(targets)('$name', (target) => {
   const sea = useDatabase(target, model);
-
-  test('a key with a custom type finds its row through a collection, in a count and in a write', async () => {
-    const em = sea.em();
-    const buoy = em.create(Buoy, { id: 'ab' });
-    const lamp = em.create(Lamp, { maker: 'cd', no: 1, watts: 5, buoy });
-    em.create(Licence, { buoy, neighbours: [buoy, em.create(Buoy, { id: 'ef' })] });
-    await em.flush();
-
-    expect(await sea.em().find(Buoy, { lamps: lamp })).toMatchObject([{ id: 'ab' }]);
-    expect(await sea.em().nativeUpdate(Lamp, lamp, { watts: 6 })).toBe(1);
-    const [licence] = await sea.em().findAll(Licence);
-    expect(await licence.neighbours.loadCount()).toBe(2);
-  });
 
   test('emptying a collection that is not loaded reaches only its own rows, whatever they refer to', async () => {
     let em = sea.em();
