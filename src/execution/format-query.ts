@@ -11,6 +11,7 @@ import { Refusal, refuse } from '../values/refusal.ts';
 import { millisecondsOf } from '../values/temporal.ts';
 import { checkText } from '../values/text.ts';
 import { HeldValues } from './held-values.ts';
+import { SurroundingsReader } from './surroundings.ts';
 
 /** From this many characters or bytes on, a value is bound on every driver. */
 const LARGE = 8192;
@@ -20,8 +21,10 @@ export interface BoundQuery {
   parameters: Parameters;
 }
 
-/** Gives the SQL for one value. `around` tells where its placeholder stands. */
-export type WriteValue = (value: Stored | null, isListed: boolean, around: () => Surroundings) => string;
+type Place = 'list' | 'limit' | 'other';
+
+/** Gives the SQL for one value. `around` tells more of where its placeholder stands, at a cost. */
+export type WriteValue = (value: Stored | null, place: Place, around: () => Surroundings) => string;
 
 /** The statement with its values written into it, but for large ones that a query builder holds. */
 export function formatQuery(provider: Provider, sql: string, params: readonly unknown[]): string {
@@ -40,13 +43,12 @@ export function formatQuery(provider: Provider, sql: string, params: readonly un
 export function bindQuery(provider: Provider, sql: string, params: readonly unknown[], bindsAll = false): BoundQuery {
   const parameters: (Stored | null)[] = [];
   let hasList = false;
-  const text = fillQuery(provider, sql, params, (value, isListed, around) => {
-    hasList ||= isListed;
+  const text = fillQuery(provider, sql, params, (value, place, around) => {
+    hasList ||= place === 'list';
     if (parameters.length === MAX_PARAMETERS) return literalOf(provider, value);
     if (isLarge(value)) return bindLarge(provider, value, parameters, around());
     // A list makes the text one of a kind anyway, and SQLite plans a statement anew whenever its limit is bound.
-    const isKept = bindsAll && !hasList && !isBeyond64Bits(value);
-    const isBound = isKept && !(typeof value === 'number' && around().before === 'limit');
+    const isBound = bindsAll && !hasList && place !== 'limit' && !isBeyond64Bits(value);
     return isBound ? provider.queries.placeholder(parameters.push(value)) : literalOf(provider, value);
   });
   return { sql: text, parameters };
@@ -81,35 +83,28 @@ export function isLarge(value: unknown): value is string | Uint8Array {
 export function fillQuery(provider: Provider, sql: string, params: readonly unknown[], write: WriteValue): string {
   if (params.length === 0) return sql;
   const scanner = new Scanner(sql, provider.syntax);
-  /** Where the last token starts and ends, and the same for the token before each bracket that is open. */
-  let [start, end] = [0, 0];
-  const calls: number[] = [];
-  let isAfterBy = false;
-  const around = (): Surroundings => ({
-    before: sql.slice(start, end).toLowerCase(),
-    call: sql.slice(calls[calls.length - 2] ?? 0, calls[calls.length - 1] ?? 0).toLowerCase(),
-    after: sql.slice(scanner.end, scanner.end + 20).toLowerCase(),
-    isAfterBy,
-  });
-  const sqlOf = (value: unknown, isListed: boolean): string => {
-    if (value === null || value === undefined) return write(null, isListed, around);
+  let reader: SurroundingsReader | undefined;
+  const around = (): Surroundings => (reader ??= new SurroundingsReader(sql, provider.syntax)).at(scanner.start);
+  const sqlOf = (value: unknown, place: Place): string => {
+    if (value === null || value === undefined) return write(null, place, around);
+    if (typeof value !== 'object') return write(storeUntyped(provider, value), place, around);
     if (isRaw(value)) return fillQuery(provider, value.sql, value.params, write);
-    if (Array.isArray(value)) return value.map((item) => sqlOf(item, true)).join(', ');
-    return write(storeUntyped(provider, value), isListed, around);
+    if (Array.isArray(value)) return value.map((item) => sqlOf(item, 'list')).join(', ');
+    return write(storeUntyped(provider, value), place, around);
   };
 
   let [text, copied, next] = ['', 0, 0];
-  for (; scanner.nextSolid(); start = scanner.start, end = scanner.end) {
+  while (scanner.nextMark()) {
     const at = scanner.start;
-    const sign = scanner.kind === 'symbol' ? sql[at] : undefined;
-    if (scanner.kind === 'word') isAfterBy ||= scanner.end === at + 2 && scanner.text.toLowerCase() === 'by';
-    else if (sign === '(') calls.push(start, end);
-    else if (sign === ')') calls.length = Math.max(0, calls.length - 2);
-    if (sign !== '?' && (sign !== '\\' || sql[at + 1] !== '?')) continue;
     const isDouble = sql[at + 1] === '?';
-    if (isDouble) scanner.next();
-    const filled =
-      sign === '\\' ? '?' : isDouble ? quoteIdentifier(provider, params[next++]) : sqlOf(params[next++], false);
+    if (sql[at] === '\\' && !isDouble) continue;
+    let filled = '?';
+    if (!isDouble)
+      filled = sqlOf(params[next++], sql[at - 2] === 't' && sql.endsWith('limit ', at) ? 'limit' : 'other');
+    else {
+      if (sql[at] === '?') filled = quoteIdentifier(provider, params[next++]);
+      scanner.next();
+    }
     text += sql.slice(copied, at) + filled;
     copied = scanner.end;
   }

@@ -1,4 +1,4 @@
-// The one reader of SQL text. It looks at each character once and never backtracks, so no input is slow or too long.
+// The one reader of SQL text. Its time is linear and it does not recurse, so no input is slow or too long.
 
 /** Enough of a provider's grammar to tell what is quoted, and where a statement ends. */
 export interface Syntax {
@@ -24,6 +24,9 @@ const DOLLAR = /\$(?:\d+|(?:[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]*)?\$)/y;
 const OPERATOR = /<=|>=|<>|!=|\|\||::|==|->>?|<<|>>/y;
 const ESCAPE_OR_QUOTE = /['\\]/g;
 const COMMENT_MARK = /\/\*|\*\//g;
+const MAY_QUOTE_OR_MARK = Uint8Array.from({ length: 128 }, (_, code) =>
+  Number('?\\\'"`[$-/'.includes(String.fromCharCode(code))),
+);
 
 /** Steps through a text one token at a time, and copies nothing unless it is asked for `text`. */
 export class Scanner {
@@ -65,11 +68,30 @@ export class Scanner {
     return false;
   }
 
+  /** Moves to the next `?` or backslash outside quotes and comments, without cutting what comes before it into tokens. */
+  nextMark(): boolean {
+    const sql = this.#sql;
+    for (;;) {
+      const from = this.end;
+      let at = from;
+      let code = sql.charCodeAt(at);
+      while (at < sql.length && !MAY_QUOTE_OR_MARK[code]) code = sql.charCodeAt(++at);
+      if (code === 63 || code === 92) {
+        this.start = at;
+        this.#take('symbol', at + 1);
+        return true;
+      }
+      // A word may be the prefix of a string, or have a dollar sign in it.
+      if (code === 39 || code === 36) while (at > from && isInWord(sql.charCodeAt(at - 1))) at--;
+      this.end = at;
+      if (!this.next()) return false;
+    }
+  }
+
   #word(start: number): void {
     const sql = this.#sql;
     let end = start + 1;
-    for (let code = sql.charCodeAt(end); isLetter(code) || isDigit(code) || code === 36; code = sql.charCodeAt(end))
-      end++;
+    while (isInWord(sql.charCodeAt(end))) end++;
     const prefix = end === start + 1 && sql[end] === "'" ? sql.charAt(start).toLowerCase() : undefined;
     if (prefix === undefined || !this.#syntax.stringPrefixes.includes(prefix)) this.#take('word', end);
     else this.#take('string', prefix === 'e' ? this.#endOfEscaped(end) : this.#endOfQuoted(end, "'"));
@@ -156,6 +178,10 @@ function isSpace(code: number): boolean {
 
 function isLetter(code: number): boolean {
   return (code >= 97 && code <= 122) || (code >= 65 && code <= 90) || code === 95 || code > 127;
+}
+
+function isInWord(code: number): boolean {
+  return isLetter(code) || isDigit(code) || code === 36;
 }
 
 function isDigit(code: number): boolean {

@@ -45,7 +45,7 @@ test('open waits for a server that is not up yet, and the database outlives its 
   expect(events[0]).toBe('back');
 
   server.control('stop', '-m', 'fast');
-  expect(await db.health()).toMatchObject({ ok: false, code: 'CONNECTION_FAILED' });
+  expect(await db.health({ timeoutMs: 30_000 })).toMatchObject({ ok: false, code: 'CONNECTION_FAILED' });
   server.start();
   expect(await db.em().insert(Fish, nemo)).toBe(2);
 }, 120_000);

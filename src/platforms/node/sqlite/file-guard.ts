@@ -18,6 +18,8 @@ export interface GuardedFile {
   letGo?(): void;
   /** What has happened to the file, in words that follow its name. */
   change(): string | undefined;
+  /** A cheaper look, at the database's own file alone. False if `change` may have something to tell. */
+  looksUntouched?(): boolean;
   /** False if a reader or a writer was in the way. */
   emptyWal?(): boolean;
   /** Comes after the last connection has closed. `wroteLast`: one may have written since the file was last intact. */
@@ -25,8 +27,10 @@ export interface GuardedFile {
 }
 
 const TICK_MS = 500;
-/** A check costs more than a lookup by key. So after this many in a burst, reads get one check for each millisecond. */
+/** A check costs more than a lookup by key. So after this many in a burst, reads get a quick look for each millisecond. */
 const BURST = 32;
+/** How long they go without the whole check. */
+const QUICK_FOR_MS = 20;
 
 const { setInterval, clearInterval } = timers;
 const guards = new Set<FileGuard>();
@@ -40,6 +44,7 @@ export class FileGuard {
   #watcher: FSWatcher | undefined;
   #ended: (() => Error) | undefined;
   #nextCheckAt = 0;
+  #inspectedAt = 0;
   #wroteLast = false;
   /** Since the last write. Undefined once the WAL has been emptied. */
   #quietTicks: number | undefined = 0;
@@ -90,8 +95,9 @@ export class FileGuard {
   checkIfDue(): void {
     const now = performance.now();
     if (now >= this.#nextCheckAt) {
+      const isBusy = now < this.#nextCheckAt + 1 && now < this.#inspectedAt + QUICK_FOR_MS;
       this.#nextCheckAt = Math.max(this.#nextCheckAt, now - BURST) + 1;
-      this.#inspect();
+      if (!isBusy || !ifPossible(() => this.file.looksUntouched?.())) this.#inspect();
     }
     this.assertOpen();
   }
@@ -112,6 +118,7 @@ export class FileGuard {
 
   #inspect(): void {
     if (this.#ended) return;
+    this.#inspectedAt = performance.now();
     // A path that cannot be looked at, as after a process has given up its rights, shows no change.
     const change = ifPossible(() => this.file.change());
     if (change === undefined) {

@@ -1,7 +1,7 @@
 import { copyFileSync, realpathSync, truncateSync, unlinkSync, type BigIntStats } from 'node:fs';
 import type Driver from 'better-sqlite3';
 import type { GuardedFile } from './file-guard.ts';
-import { ifPossible, isSameFile, statsOf, type Stats } from './file-stats.ts';
+import { ifPossible, isSameFile, isUnwritten, statsOf, type Stats } from './file-stats.ts';
 import { OverwriteCheck, type Overwrite } from './overwrite-check.ts';
 
 /** Two spare connections. They keep the -wal and -shm files in place, and their order decides what closing does. */
@@ -26,6 +26,8 @@ export class LiveFile implements GuardedFile {
   /** Without links, as SQLite names it. */
   #realPath: string;
   #file: Stats;
+  /** As `change` last saw it. */
+  #seen: Stats;
   #create: boolean;
   #hold: Hold | undefined;
   #overwrite: Overwrite;
@@ -77,7 +79,7 @@ export class LiveFile implements GuardedFile {
 
   change(): string | undefined {
     if (!this.#file) return undefined;
-    const now = statsOf(this.#realPath);
+    const now = (this.#seen = statsOf(this.#realPath));
     if (!now) return 'was deleted or moved';
     if (!isSameFile(now, this.#file)) return 'was replaced by another file';
     const hold = this.#hold;
@@ -89,6 +91,11 @@ export class LiveFile implements GuardedFile {
     }
     const isReached = this.#path === this.#realPath || isSameFile(statsOf(this.#path, true), now);
     return isReached ? undefined : 'had a link in its path changed';
+  }
+
+  looksUntouched(): boolean {
+    const now = statsOf(this.#path, true);
+    return isSameFile(now, this.#seen) && isUnwritten(this.#seen, now);
   }
 
   emptyWal(): boolean {
