@@ -30,7 +30,7 @@ const SUITES: Record<string, string[]> = {
     'test/platforms/testing.test.ts',
   ],
   'mobile-drivers': ['test/platforms/mobile*.test.ts'],
-  metro: ['test/metro/{dev-server,export,hermes}.test.ts'],
+  metro: ['test/metro/{dev-server,export,export-packed,hermes}.test.ts'],
   desktop: ['test/desktop/**/*.test.ts'],
   browser: ['test/browser/**/*.test.ts'],
   examples: ['test/types/examples.test.ts'],
@@ -81,6 +81,7 @@ export function suite({ include, exclude = [], globalSetup, plugins, env, timeou
       env,
       testTimeout: timeoutMs,
       hookTimeout: timeoutMs,
+      expect: { poll: { timeout: timeoutMs / 2 } },
     },
   }));
   return {
@@ -99,6 +100,8 @@ export default defineConfig(({ mode }) => {
   if (!include)
     return suite({ include: ['test/**/*.test.ts'], exclude: ['test/debian/**', ...Object.values(SUITES).flat()] });
   if (mode !== 'mobile-drivers') return suite({ include, timeoutMs: mode === 'browser' ? 300_000 : undefined });
+  // So that SQLite is also tried west of UTC.
+  process.env.TZ = 'America/St_Johns';
   return suite({
     include: [...include, ...specification()],
     plugins: [mobileDrivers],

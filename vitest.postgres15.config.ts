@@ -9,6 +9,11 @@ export default suite({
     'test/cli/{check,baseline,dump}.test.ts',
   ],
   // These take minutes. `script-links` runs the SQL of the first two on this server.
-  exclude: ['test/schema/{meaning-*,random-links}.test.ts', 'test/values/large.test.ts'],
+  exclude: [
+    'test/schema/{meaning-*,random-links}.test.ts',
+    'test/values/large.test.ts',
+    'test/migrations/processes.test.ts',
+  ],
+  env: { BRACKISH_TEST_POSTGRES15: '1' },
   globalSetup: 'test/support/global-setup-postgres15.ts',
 });

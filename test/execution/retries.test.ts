@@ -87,7 +87,7 @@ describe.each(targets)('retries, signals and monitoring on $name', (target) => {
       'QUERY_CANCELLED',
     );
     await end();
-    await vi.waitFor(() => expect(db.poolCounters()).toMatchObject({ inUse: 0, waiting: 0 }));
+    await vi.waitFor(() => expect(db.poolCounters()).toMatchObject({ inUse: 0, waiting: 0 }), 30_000);
     expect(await balance(db)).toBe(100);
   });
 

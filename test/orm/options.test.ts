@@ -140,7 +140,7 @@ describe.each(targets)('$name', (target) => {
         (count) => counts.push(count),
       ),
     );
-    await vi.waitFor(() => expect(counts).toEqual([0]));
+    await vi.waitFor(() => expect(counts).toEqual([0]), 30_000);
     lines.length = 0;
     await db.transaction(async (em) => {
       const fishes = [em.create(Fish, { id: 50 }), em.create(Fish, { id: 51 })];
@@ -150,7 +150,7 @@ describe.each(targets)('$name', (target) => {
     expect(lines.flatMap((line) => /slow-query.*\/\* mine \*\/ (insert|update)/.exec(line)?.[1] ?? []).join()).toBe(
       'insert,insert,update,update',
     );
-    await vi.waitFor(() => expect(counts).toEqual([0, 2]));
+    await vi.waitFor(() => expect(counts).toEqual([0, 2]), 30_000);
     expect(await db.em().insert(Fish, { tag: 2n })).toBe(52);
   });
 

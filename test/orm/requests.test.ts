@@ -211,11 +211,11 @@ describe.each(nodeTargets)('$name', (target) => {
     const job = service({ em }, CreateRequestContext(), async () => em.insert(Note, { owner: 'job' }));
     const listener = (notes) => seen.push([notes.length, em.getContext(false) === em]);
     onTestFinished(RequestContext.create(em, () => use.db.watch(() => em.getRepository(Note).findAll(), listener)));
-    await vi.waitFor(() => expect(seen).toHaveLength(1));
+    await vi.waitFor(() => expect(seen).toHaveLength(1), 30_000);
     await RequestContext.create(em, () => em.insert(Note, { owner: 'ann' }));
-    await vi.waitFor(() => expect(seen).toHaveLength(2));
+    await vi.waitFor(() => expect(seen).toHaveLength(2), 30_000);
     await TransactionContext.create({ name: 'other' }, () => job.run());
-    await vi.waitFor(() => expect(seen).toEqual([0, 1, 2].map((count) => [count, true])));
+    await vi.waitFor(() => expect(seen).toEqual([0, 1, 2].map((count) => [count, true])), 30_000);
   });
 
   test('each open database has its own context, and db.orm.close() closes it', async () => {

@@ -5,6 +5,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { syntax as postgres } from '../../src/providers/postgres/syntax.ts';
 import { syntax as sqlite } from '../../src/providers/sqlite/syntax.ts';
 import { factsOf } from '../../src/sql/facts.ts';
+import { Scanner } from '../../src/sql/scanner.ts';
 import { splitStatements } from '../../src/sql/statements.ts';
 import { postgres as server } from '../support/providers.ts';
 
@@ -30,6 +31,20 @@ const COMMON = [
   (text) => `select 1 /*${text}*/`,
   (text) => `select 1 --${text}\n`,
 ];
+
+test.each([postgres, sqlite])('the marks that are found by skipping ahead are those among the tokens', (syntax) => {
+  const marks = (sql, step) => {
+    const found = [];
+    for (const scanner = new Scanner(sql, syntax); scanner[step]();)
+      if (scanner.kind === 'symbol' && /^[?\\]$/.test(scanner.text)) found.push(scanner.start);
+    return found;
+  };
+  const texts = fc.string({ unit: fc.constantFrom(...`??''"\\$$--/*[]\`aeEx1é> \n`), maxLength: 30 });
+  fc.assert(
+    fc.property(texts, (sql) => void expect(marks(sql, 'nextMark')).toEqual(marks(sql, 'next'))),
+    { numRuns: 5000, seed: 1 },
+  );
+});
 
 test('Postgres finds as many statements in a text as the tokenizer does', async () => {
   const client = new pg.Client(await server.freshDatabase());

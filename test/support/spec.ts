@@ -9,8 +9,10 @@ import { providers } from './providers.ts';
 
 export const nodeTargets = providers.map(({ name, freshDatabase }) => ({ name, provider: name, freshDatabase, open }));
 
-/** What the specification runs on: Node's two drivers, or the phones' in `npm run test:mobile-drivers`. */
-export const targets = process.env.BRACKISH_TEST_MOBILE_DRIVERS ? mobileTargets : nodeTargets;
+/** What the specification runs on: Node's two drivers, the phones' in `test:mobile-drivers`, or Postgres in `test:postgres15`. */
+export const targets = process.env.BRACKISH_TEST_MOBILE_DRIVERS
+  ? mobileTargets
+  : nodeTargets.filter(({ provider }) => provider === 'postgres' || !process.env.BRACKISH_TEST_POSTGRES15);
 
 /** A model with the first migration that `migration:create` would write for it. */
 export function migratedModel(options) {
