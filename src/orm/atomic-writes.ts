@@ -5,7 +5,6 @@ import type { PoolExecutor } from '../execution/pool-executor.ts';
 import type { Row } from '../providers/pool.ts';
 import { contextSurvivesAwait } from './async-context.ts';
 import type { PortableDriver } from './driver.ts';
-import { correctFlushOrder } from './flush-order.ts';
 import { foreignTo, ImplicitTransaction, isImplicit, ownContext } from './implicit-transaction.ts';
 import { keepTargetKeys } from './target-keys.ts';
 import { TransactionalEntityManager } from './transaction-context.ts';
@@ -118,7 +117,6 @@ export class AtomicEntityManager extends TransactionalEntityManager {
   async #flush(): Promise<void> {
     const [running] = this.#flushes;
     keepTargetKeys(this.getUnitOfWork(false));
-    correctFlushOrder(this.getUnitOfWork(false));
     const own = super.flush();
     const flush = running ? Promise.race([own, running.then(() => own)]) : own;
     this.#flushes.add(flush);

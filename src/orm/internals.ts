@@ -1,6 +1,5 @@
 import {
   MetadataDiscovery,
-  type ChangeSet,
   type Dictionary,
   type EntityMetadata,
   type EntityProperty,
@@ -119,12 +118,6 @@ export interface EntityManagerInternals {
 
 export interface UnitOfWorkInternals {
   scheduleExtraUpdate(changeSet: { meta: EntityMetadata }, props: EntityProperty[]): void;
-}
-
-export interface FlushInternals {
-  getCommitOrder(): EntityMetadata[];
-  findExtraUpdates(changeSet: ChangeSet<Dictionary>, props: EntityProperty[]): void;
-  scheduleExtraUpdate(changeSet: ChangeSet<Dictionary>, props: EntityProperty[]): void;
 }
 
 export interface Joining {
