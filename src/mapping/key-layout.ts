@@ -6,12 +6,12 @@ import { isToOneOwner } from './fields.ts';
 const known = new WeakMap<EntityProperty, readonly string[]>();
 
 /** For each place in the flat tuple of an entity's key, its column. */
-function keyLayout(meta: EntityMetadata): string[] {
+export function keyLayout(meta: EntityMetadata): string[] {
   return meta.getPrimaryProps().flatMap(layoutOf);
 }
 
 /** For each place in the flat tuple of a property's value, its column. */
-function layoutOf(prop: EntityProperty): readonly string[] {
+export function layoutOf(prop: EntityProperty): readonly string[] {
   const { targetMeta, fieldNames } = prop;
   if (!targetMeta || fieldNames.length < 2 || prop.polymorphic || prop.targetKey) return fieldNames;
   let layout = known.get(prop);

@@ -1,18 +1,37 @@
 // What MikroORM's discovery leaves wrong or unfinished in relations and hierarchies. Each would give wrong rows with no error.
 import { EntityMetadata, ReferenceKind, type EntityProperty, type MetadataStorage } from '@mikro-orm/core';
 import { isToOneOwner } from '../mapping/fields.ts';
+import { nameNestedLists } from '../queries/nested-lists.ts';
 import { subtypesOf } from '../queries/subtypes.ts';
 import { completeCollections } from './pivot-tables.ts';
 
 export function completeMetadata(metadata: MetadataStorage): void {
   completeCollections(metadata);
   for (const meta of metadata) {
+    // The driver finds a query's joins by this name, which an abstract subtype lacks.
+    meta.name ??= meta.className;
     for (const prop of meta.relations) {
       referToTargetKey(prop);
-      if (prop.targetMeta) prop.targetMeta = withSubtypeColumns(prop.targetMeta, metadata);
+      if (!prop.targetMeta) continue;
+      prop.targetMeta = withSubtypeColumns(prop.targetMeta, metadata);
+      nameNestedLists(prop.targetMeta);
     }
+    borrowWholeKey(meta);
+    nameNestedLists(meta);
     if (meta.allTPTDescendants) meta.allTPTDescendants = tablesBelow(meta, metadata);
   }
+}
+
+/**
+ * An update asks this property whether the key is one relation to a composite key. Where that is further away, it would look
+ * for the row by the first column alone.
+ */
+function borrowWholeKey(meta: EntityMetadata): void {
+  if (meta.primaryKeys.length !== 1) return;
+  const key = meta.getPrimaryProp();
+  let owner = key.targetMeta;
+  while (owner?.primaryKeys.length === 1) owner = owner.getPrimaryProps()[0]?.targetMeta;
+  if (owner?.compositePK && owner !== key.targetMeta) meta.getPrimaryProp = () => ({ ...key, targetMeta: owner });
 }
 
 /** A polymorphic relation is joined by the primary key, whatever its `targetKey`. */

@@ -15,8 +15,6 @@ export function orderDistinct(scope: Scope, clauses: NativeClauses, terms: reado
   const items = spellOutStars(scope, clauses.select ?? []);
   if (items.some((item) => typeof item === 'string' && item.endsWith('*'))) return;
   const selected = new Set(items.map((item) => readItem(scope, item).sql));
-  // Rows cannot be grouped by a window function.
-  if ([...selected].some((sql) => WINDOW.test(sql))) return;
   const isSelected = (term: Term): boolean => selected.has(inlined(term, scope, items).key);
   // Raw SQL may be a list of terms, which cannot be put in an aggregate.
   if (terms.every(isSelected) || terms.some(({ type, key }) => !type && /\s(asc|desc)\b[^()]*,[^()]*$/i.test(key)))
@@ -29,6 +27,16 @@ export function orderDistinct(scope: Scope, clauses: NativeClauses, terms: reado
     ?.getPrimaryProps()
     .flatMap(({ fieldNames }) => fieldNames)
     .every((column) => items.includes(`${scope.mainAlias}.${column}`));
+  // Rows cannot be grouped by a window function. A term that follows from what is selected tells no more of them apart.
+  if ([...selected].some((sql) => WINDOW.test(sql))) {
+    const others = terms.filter((term) => !isSelected(term));
+    const follows = ({ source, repeats }: Term): boolean =>
+      source.kind !== 'sql' && (selected.has(source.target.sql) || Boolean(isOfEntity && !repeats));
+    if (!provider.queries.ordersByDistinctOn || !others.every(follows)) return;
+    clauses.distinct = false;
+    clauses.distinctOn = [...groups, ...others.map(({ key }) => key)].map((sql) => raw(sql));
+    return;
+  }
   const ofGroups = terms.flatMap((term): Term[] => {
     if (isSelected(term)) return [term];
     const { key, type, descending, nullsFirst, canBeNull, repeats } = term;

@@ -1,8 +1,13 @@
 import {
+  EntityFactory,
   MetadataDiscovery,
+  UnitOfWork,
+  type ChangeSet,
   type Dictionary,
   type EntityMetadata,
+  type EntityName,
   type EntityProperty,
+  type FactoryOptions,
   type LockMode,
   type MetadataStorage,
   type RawQueryFragment,
@@ -27,6 +32,7 @@ export interface NativeClauses {
   orderBy?: string;
   insertSubQuery?: { sql: string };
   distinct?: boolean;
+  distinctOn?: unknown[];
   lockMode?: LockMode;
   lockTables?: string[];
   wrap?: [string, string];
@@ -120,12 +126,32 @@ export interface UnitOfWorkInternals {
   scheduleExtraUpdate(changeSet: { meta: EntityMetadata }, props: EntityProperty[]): void;
 }
 
+// eslint-disable-next-line @typescript-eslint/no-unused-vars -- only a class can declare protected members
+declare class FlushInternals {
+  getChangeSets(): ChangeSet<Record<string, unknown>>[];
+  scheduleExtraUpdate(changeSet: ChangeSet<Record<string, unknown>>, props: EntityProperty[]): void;
+  protected getCommitOrder(): EntityMetadata[];
+  protected findExtraUpdates(changeSet: ChangeSet<Record<string, unknown>>, props: EntityProperty[]): void;
+}
+
+export const OpenUnitOfWork = UnitOfWork as unknown as typeof FlushInternals;
+
+// eslint-disable-next-line @typescript-eslint/no-unused-vars -- only a class can declare protected members
+declare class HydratingInternals {
+  create(entityName: EntityName, data: unknown, options?: FactoryOptions): object;
+  createReference(entityName: EntityName, key: unknown, options?: FactoryOptions): object;
+  protected hydrate(entity: object, meta: EntityMetadata, data: unknown, options: FactoryOptions): void;
+}
+
+export const OpenFactory = EntityFactory as unknown as typeof HydratingInternals;
+
 export interface Joining {
   state: Pick<QueryBuilder['state'], 'joins'>;
 }
 
 export interface DriverInternals {
   mapTPTChildFields(data: Dictionary, meta: EntityMetadata, alias: string, builder: Joining, row: Dictionary): unknown;
+  mapJoinedProp(data: Dictionary, prop: EntityProperty, alias: string, row: Dictionary, ...rest: unknown[]): void;
   createQueryBuilderFromOptions(meta: EntityMetadata, where: unknown, options: object): Promise<QueryBuilder>;
   buildPivotResultMap(
     owners: unknown[][],

@@ -41,6 +41,15 @@ export class PortableQueryBuilderHelper extends QueryBuilderHelper {
     return planner.plan(this.#orders ?? orderBy, this.ownOrders ?? Infinity, ties, this.tieFields);
   }
 
+  /** Where a joined entity's parent tables are not joined, MikroORM would read those of the query's main entity. */
+  override getTPTAliasForProperty(name: string, alias: string): string {
+    const found = super.getTPTAliasForProperty(name, alias);
+    if (found === alias || alias === this.scope.mainAlias) return found;
+    const { tptAlias } = this.scope.state;
+    const isMainTable = (own: string): boolean => tptAlias[this.scope.metaOf(own)?.className ?? ''] === own;
+    return isMainTable(found) && !isMainTable(alias) ? alias : found;
+  }
+
   override getDiscriminatorCondition(meta: EntityMetadata): unknown {
     const values = discriminatorsOf(this.scope.mapping, meta);
     return values.length === 1 ? values[0] : { $in: [...values] };

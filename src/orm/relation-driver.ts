@@ -1,10 +1,21 @@
-import { Utils, type Collection, type Configuration, type EntityData, type EntityMetadata } from '@mikro-orm/core';
+import {
+  Utils,
+  type Collection,
+  type Configuration,
+  type EntityData,
+  type EntityMetadata,
+  type EntityProperty,
+} from '@mikro-orm/core';
 import type { AbstractSqlDriver, AbstractSqlPlatform, AnyQueryBuilder } from '@mikro-orm/sql';
+import { layoutOf } from '../mapping/key-layout.ts';
+import { nestKey } from '../mapping/key-shapes.ts';
 import type { Row } from '../providers/pool.ts';
 import { flatKey } from './column-values.ts';
 import type { PortableConnection } from './connection.ts';
 import type { DriverInternals, Joining } from './internals.ts';
 import { PagingDriver } from './paging-driver.ts';
+import { pivotKey, withPivotKeyLists, withPivotKeys } from './pivot-keys.ts';
+import { hasSubtypePivots, mirroring } from './subtype-pivots.ts';
 import { misreadLink, releaseItems, type SyncOptions } from './unloaded-collections.ts';
 
 type MapResult = Parameters<AbstractSqlDriver['mapResult']>;
@@ -18,6 +29,12 @@ export abstract class RelationDriver extends PagingDriver<PortableConnection> {
     const mapSubtype = internals.mapTPTChildFields.bind(this);
     internals.mapTPTChildFields = (data, meta, alias, builder, row) =>
       meta.inheritanceType === 'tpt' ? mapSubtype(data, meta, alias, joinsFrom(alias, builder), row) : undefined;
+    const mapJoined = internals.mapJoinedProp.bind(this);
+    internals.mapJoinedProp = (data, prop, alias, row, zone, meta, options) => {
+      const key = prop.fieldNames.length > 1 ? sharingKey(prop, alias, row) : undefined;
+      mapJoined(data, prop, alias, row, zone, meta, options);
+      if (key !== undefined) data[prop.name] = key;
+    };
   }
 
   /** In a shared table only the root knows the columns of all subtypes, so a query of another type would drop them. */
@@ -41,14 +58,38 @@ export abstract class RelationDriver extends PagingDriver<PortableConnection> {
     collections: Iterable<Collection<T, O>>,
     options?: SyncOptions,
   ): Promise<void> {
-    const others: Collection<T, O>[] = [];
+    const [others, mirrored]: [Collection<T, O>[], Collection<T, O>[]] = [[], []];
     for (const collection of collections) {
       const items = collection as unknown as Collection<object>;
       const link = misreadLink(items);
       if (link) await releaseItems(this, items, link, options);
-      else others.push(collection);
+      else
+        (hasSubtypePivots(this.metadata, items.property) ? mirrored : others).push(
+          withPivotKeys(items) as unknown as Collection<T, O>,
+        );
     }
     await super.syncCollections(others, options);
+    if (mirrored.length === 0) return;
+    // The owning sides go last, since they know the order of the items.
+    for (const isOwner of [false, true]) {
+      const sides = mirrored.filter(({ property }) => Boolean(property.owner) === isOwner);
+      await super.syncCollections.call(mirroring(this as never), sides as never, options);
+    }
+  }
+
+  protected override async processManyToMany<T extends object>(
+    meta: EntityMetadata<T>,
+    ...[key, collections, ...rest]: [key: unknown[], collections: EntityData<T>, clear: boolean, options?: object]
+  ): Promise<void> {
+    for (const prop of meta.relations) {
+      const { name, joinColumns } = prop;
+      const items = (collections as Row)[name];
+      if (!items) continue;
+      const own = withPivotKeyLists(meta as EntityMetadata, { [name]: items });
+      const owner = pivotKey(meta as EntityMetadata, key, joinColumns.length);
+      const writer = hasSubtypePivots(this.metadata, prop) ? mirroring(this as never) : this;
+      await super.processManyToMany.call(writer, meta as never, owner as never, own as never, ...rest);
+    }
   }
 
   /** The row's own type, if that is another. */
@@ -69,6 +110,15 @@ function itemsByOwner(owners: unknown[][], rows: Row[], owner: string, item: str
     items.get(hashOf(isEntity ? Utils.getOrderedPrimaryKeys(key as never, meta) : key))?.push(row[item]);
   }
   return Object.fromEntries(owners.map((key) => [Utils.getPrimaryKeyHash(key as string[]), items.get(hashOf(key))]));
+}
+
+/** A joined relation's key, if it has a column in several places. MikroORM deals the columns out in turn, and runs short. */
+function sharingKey(prop: EntityProperty, alias: string, row: Row): unknown[] | null | undefined {
+  const layout = layoutOf(prop);
+  if (!prop.targetMeta || layout === prop.fieldNames) return undefined;
+  const parts = layout.map((column) => row[`${alias}__${column}`]);
+  if (parts.includes(undefined)) return undefined;
+  return parts.includes(null) ? null : nestKey(prop.targetMeta, parts, 'short');
 }
 
 /** MikroORM takes a subtype's values from the first join of its table, which may belong to another entity of the row. */

@@ -2,15 +2,15 @@ import { RequestContext, ValidationError, type ForkOptions, type TransactionOpti
 import { BrackishError, withCode } from '../errors.ts';
 import { contextSurvivesAwait } from './async-context.ts';
 import { ambientEntityManager, callbackEntityManager, followers, requestEntityManager } from './caller-context.ts';
-import { CheckedEntityManager } from './checked-entity-manager.ts';
 import { contextNamesOf } from './context-names.ts';
 import { isImplicit } from './implicit-transaction.ts';
+import { KeyEntityManager } from './key-entity-manager.ts';
 
 /**
  * Lets a shared entity manager stand for that of the caller's request. The global one and forks with `useContext` do so
  * in every request. Any other does so only in requests that were created from it, and is elsewhere its own unit of work.
  */
-export class RequestEntityManager extends CheckedEntityManager {
+export class RequestEntityManager extends KeyEntityManager {
   // Not initialised: the base class's constructor already calls `getContext`.
   declare private follows: 'every request' | 'own requests' | undefined;
   /** The one that the request of this entity manager was created from. */

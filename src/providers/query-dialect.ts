@@ -35,6 +35,8 @@ export interface QueryDialect {
   listDoubles(expression: string): string;
   /** Whether the engine, left alone, sorts null before every value. */
   readonly nullsSortFirst: boolean;
+  /** Whether a `select distinct` can be ordered by what it does not select only as `distinct on`. */
+  readonly ordersByDistinctOn?: boolean;
   /** The limit to write when there is only an offset, if the engine needs one. */
   readonly noLimit?: number;
   matches(expression: string, pattern: readonly PatternStep[], bind: Bind): string;

@@ -51,6 +51,7 @@ export const queries: QueryDialect = {
   ],
   listDoubles: (expression) => `string_agg(${expression}::float8::text, ',')`,
   locksRows: true,
+  ordersByDistinctOn: true,
   nullsSortFirst: false,
   like,
   matches(expression, pattern, bind) {
