@@ -1,6 +1,7 @@
 // What MikroORM's discovery leaves wrong or unfinished in relations and hierarchies. Each would give wrong rows with no error.
 import { EntityMetadata, ReferenceKind, type EntityProperty, type MetadataStorage } from '@mikro-orm/core';
 import { isToOneOwner } from '../mapping/fields.ts';
+import { placeKeyParts } from '../queries/key-parts.ts';
 import { nameNestedLists } from '../queries/nested-lists.ts';
 import { subtypesOf } from '../queries/subtypes.ts';
 import { completeCollections } from './pivot-tables.ts';
@@ -15,8 +16,10 @@ export function completeMetadata(metadata: MetadataStorage): void {
       if (!prop.targetMeta) continue;
       prop.targetMeta = withSubtypeColumns(prop.targetMeta, metadata);
       nameNestedLists(prop.targetMeta);
+      placeKeyParts(prop);
     }
     borrowWholeKey(meta);
+    inheritReferrers(meta, metadata);
     nameNestedLists(meta);
     if (meta.allTPTDescendants) meta.allTPTDescendants = tablesBelow(meta, metadata);
   }
@@ -32,6 +35,25 @@ function borrowWholeKey(meta: EntityMetadata): void {
   let owner = key.targetMeta;
   while (owner?.primaryKeys.length === 1) owner = owner.getPrimaryProps()[0]?.targetMeta;
   if (owner?.compositePK && owner !== key.targetMeta) meta.getPrimaryProp = () => ({ ...key, targetMeta: owner });
+}
+
+/**
+ * An entity that is removed is taken off the relations that lead to it, or the next flush would insert it again. MikroORM
+ * passes over those that lead to a parent type, and those that a subtype has.
+ */
+function inheritReferrers(meta: EntityMetadata, metadata: MetadataStorage): void {
+  const all = [...meta.referencingProperties];
+  const parentOf = (own: EntityMetadata): EntityMetadata | undefined =>
+    own.root.class !== own.class && own.extends ? metadata.find(own.extends) : undefined;
+  for (let parent = parentOf(meta); parent; parent = parentOf(parent)) all.push(...parent.referencingProperties);
+  const referrers: typeof all = [];
+  for (const { meta: holder, prop } of all) {
+    // The identity map keeps entities by their root.
+    const { root } = holder;
+    if (!referrers.some((other) => other.meta.class === root.class && other.prop.name === prop.name))
+      referrers.push({ meta: root, prop });
+  }
+  meta.referencingProperties = referrers;
 }
 
 /** A polymorphic relation is joined by the primary key, whatever its `targetKey`. */

@@ -130,6 +130,7 @@ export interface UnitOfWorkInternals {
 declare class FlushInternals {
   getChangeSets(): ChangeSet<Record<string, unknown>>[];
   scheduleExtraUpdate(changeSet: ChangeSet<Record<string, unknown>>, props: EntityProperty[]): void;
+  protected commitUpdateChangeSets(changeSets: ChangeSet<Record<string, unknown>>[], ...rest: unknown[]): Promise<void>;
   protected getCommitOrder(): EntityMetadata[];
   protected findExtraUpdates(changeSet: ChangeSet<Record<string, unknown>>, props: EntityProperty[]): void;
 }

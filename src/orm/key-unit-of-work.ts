@@ -1,14 +1,18 @@
 import {
   ChangeSetType,
   DeferMode,
+  EntityIdentifier,
   helper,
   Reference,
+  Utils,
   type ChangeSet,
   type EntityMetadata,
   type EntityProperty,
   type UnitOfWork,
 } from '@mikro-orm/core';
 import { isToOneOwner } from '../mapping/fields.ts';
+import { hasNestedKey } from '../mapping/key-shapes.ts';
+import { flatKey } from './column-values.ts';
 import { hasRequiredCircle, requiredFirst } from './insert-order.ts';
 import { OpenUnitOfWork } from './internals.ts';
 
@@ -21,7 +25,9 @@ export function needsKeyUnitOfWork(entities: readonly EntityMetadata[]): boolean
   return (
     entities.some(
       ({ inheritanceType, uniqueProps }) => inheritanceType === 'tpt' || uniqueProps.some(({ primary }) => primary),
-    ) || hasRequiredCircle(entities)
+    ) ||
+    entities.some((meta) => !meta.pivotTable && hasNestedKey(meta)) ||
+    hasRequiredCircle(entities)
   );
 }
 
@@ -43,6 +49,11 @@ class KeyUnitOfWork extends OpenUnitOfWork {
     );
   }
 
+  protected override commitUpdateChangeSets(changes: Change[], ...rest: unknown[]): Promise<void> {
+    changes.forEach(fillInNestedKeys);
+    return super.commitUpdateChangeSets(changes, ...rest);
+  }
+
   protected override getCommitOrder(): EntityMetadata[] {
     const inserts = this.getChangeSets().filter(({ type }) => type === ChangeSetType.CREATE);
     const inHierarchy = inserts.filter(({ meta }) => meta.inheritanceType === 'tpt');
@@ -57,6 +68,7 @@ class KeyUnitOfWork extends OpenUnitOfWork {
    */
   protected override findExtraUpdates(change: Change, props: EntityProperty[]): void {
     super.findExtraUpdates(change, props);
+    fillInNestedKeys(change);
     const rows = newRows.get(this);
     const [leaf] = rows?.get(change.entity) ?? [];
     if (!rows || !leaf) return;
@@ -68,6 +80,17 @@ class KeyUnitOfWork extends OpenUnitOfWork {
       this.scheduleExtraUpdate(change, [prop]);
       Reflect.deleteProperty(leaf.payload, prop.name);
     }
+  }
+}
+
+/** A key that was not yet generated stands in a change as placeholders. MikroORM fills in only those of the top level. */
+function fillInNestedKeys({ meta, entity, payload }: Change): void {
+  for (const { name, targetMeta, polymorphic, targetKey } of meta.relations) {
+    const value = payload[name];
+    if (!Array.isArray(value) || !targetMeta || polymorphic || targetKey || !hasNestedKey(targetMeta)) continue;
+    const isOpen = flatKey(value).some((part) => part === undefined || part instanceof EntityIdentifier);
+    const key: unknown = isOpen && Utils.isEntity(entity[name], true) && helper(entity[name]).getPrimaryKey(true);
+    if (key) payload[name] = flatKey(key);
   }
 }
 

@@ -2,6 +2,7 @@ import { QueryFlag, Utils } from '@mikro-orm/core';
 import { QueryType, type NativeQueryBuilder, type QueryBuilder } from '@mikro-orm/sql';
 import type { Row } from '../providers/pool.ts';
 import { joinsCollections } from '../queries/scope.ts';
+import { spellOutKeys } from './column-values.ts';
 import { keepingTablesApart } from './common-tables.ts';
 import type { PortableDriver } from './driver.ts';
 import { OpenQueryBuilder } from './internals.ts';
@@ -54,6 +55,14 @@ export abstract class PagingQueryBuilder extends OpenQueryBuilder {
   protected override finalize(): void {
     if (!this.state.finalized) prepareWrite(this);
     super.finalize();
+    if (this.type === QueryType.COUNT && this.state.flags.has(QueryFlag.DISTINCT)) this.#countWholeKeys();
+  }
+
+  /** Of a relation in the key, MikroORM counts the distinct values of the first column alone. */
+  #countWholeKeys(): void {
+    const { state, mainAlias } = this;
+    const isInKey = (field: unknown): boolean => mainAlias.meta.primaryKeys.includes(field as never);
+    if (state.fields?.every(isInKey)) state.fields = spellOutKeys(state.fields, mainAlias.meta, false) as string[];
   }
 
   /** MikroORM's page has another order than the whole list. `cutPage` does the work once the query is built. */

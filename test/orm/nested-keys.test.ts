@@ -32,6 +32,10 @@ const Cleat = defineEntity({
     boat: () => p.oneToOne(Boat).mappedBy('cleat'),
   },
 });
+const Locker = defineEntity({ name: 'Locker', properties: { berth: () => p.manyToOne(Berth).primary(), no } });
+const cleat = () =>
+  p.manyToOne(Cleat).joinColumns('port_id', 'pier_no', 'cleat_no').referencedColumnNames('port_id', 'pier_no', 'no');
+const Ring = defineEntity({ name: 'Ring', properties: { cleat: () => cleat().primary(), no } });
 const Boat = defineEntity({
   name: 'Boat',
   properties: {
@@ -40,6 +44,7 @@ const Boat = defineEntity({
     version: p.integer().version(),
     lease: () => p.manyToOne(Lease).nullable(),
     visits: () => p.manyToMany(Lease).mappedBy('guests'),
+    locker: () => p.manyToOne(Locker).nullable(),
     tender: () => p.manyToOne(Boat).nullable(),
     cleat: () =>
       p
@@ -51,7 +56,7 @@ const Boat = defineEntity({
         .nullable(),
   },
 });
-const model = migratedModel({ entities: [Berth, Lease, Seal, Port, Pier, Cleat, Boat] });
+const model = migratedModel({ entities: [Berth, Lease, Seal, Port, Pier, Cleat, Locker, Ring, Boat] });
 const names = (entities) => Array.from(entities, ({ name }) => name).sort();
 
 describe.each(targets)('$name', (target) => {
@@ -132,6 +137,43 @@ describe.each(targets)('$name', (target) => {
     await fork().nativeUpdate(Boat, 1, { tender: 2 });
     const { tender } = await fork().findOneOrFail(Boat, 1, { populate: ['tender'], strategy: 'joined' });
     expect([tender.cleat.port.id, tender.cleat.pier.no, tender.cleat.no]).toEqual([5, 6, 2]);
+  });
+
+  test('counts each entity of a nested key once, and filters by its collections', async () => {
+    await seed();
+    expect(await fork().count(Lease, { boats: { id: { $gt: 0 } } })).toBe(2);
+    expect(await fork().count(Cleat, { boat: { visits: { $none: {} } } })).toBe(2);
+  });
+
+  test('filters and orders by a part of a nested key', async () => {
+    await seed();
+    const em = fork();
+    for (const boat of await em.findAll(Boat))
+      boat.locker = em.create(Locker, { berth: ['north', boat.id], no: 9 - boat.id });
+    await em.flush();
+    for (const locker of [
+      { no: 7 },
+      { no: { $lt: 8 } },
+      { berth: { no: 2 } },
+      { berth: ['north', 2] },
+      { berth: em.getReference(Berth, ['north', 2]) },
+      { berth: { $in: [['north', 2]] } },
+      { berth: { zone: 'north', no: 2 }, no: 7 },
+      { berth: ['north', 2], no: 7 },
+    ])
+      expect(names(await fork().find(Boat, { locker }))).toEqual(['boat 2']);
+    expect(names(await fork().find(Boat, { lease: { berth: { no: 2 } } }))).toEqual(['boat 2']);
+    const first = async (locker) => (await fork().qb(Boat).orderBy({ locker }).getResultList())[0].id;
+    expect([await first({ no: 'asc' }), await first({ berth: { no: 'desc' } })]).toEqual([2, 2]);
+  });
+
+  test('one flush stores a key that is generated three relations away', async () => {
+    const em = fork();
+    const port = em.create(Port, {});
+    const cleat = em.create(Cleat, { port, pier: em.create(Pier, { port, no: 6 }), no: 7 });
+    em.create(Ring, { cleat, no: 8 });
+    await em.flush();
+    expect(await fork().count(Ring, { cleat: [port.id, 6, 7], no: 8 })).toBe(1);
   });
 
   test('a flush after loading nested keys writes nothing', async () => {

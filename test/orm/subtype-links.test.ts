@@ -109,6 +109,17 @@ describe.each(targets)('$name', (target) => {
     expect(await fork().count(Vessel, { flags: 3 })).toBe(2);
   });
 
+  test('a removed subtype is not inserted again through a relation to its parent', async () => {
+    const em = fork();
+    const tug = em.create(Tug, { name: 'tug' });
+    const buoy = em.create(Buoy, { name: 'red', tender: tug });
+    await em.flush();
+    await em.remove(tug).flush();
+    buoy.name = 'green';
+    await em.flush();
+    expect(await fork().count(Vessel)).toBe(0);
+  });
+
   test('joinAndSelect from an abstract subtype loads its target', async () => {
     const em = fork();
     em.create(Buoy, { name: 'red', tender: em.create(Vessel, { name: 'tender' }) });
