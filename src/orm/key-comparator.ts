@@ -73,7 +73,7 @@ function borrowedKeyGetter(meta: EntityMetadata, convert: boolean): KeyGetter | 
     const target = entity[name];
     if (!Utils.isEntity(target, true)) return target;
     const key = (target as Keyed).__helper.getPrimaryKey(convert);
-    return Utils.isPlainObject(key) ? Utils.getCompositeKeyValue(key, targetMeta) : key;
+    return Utils.isPlainObject(key) ? (Utils.getCompositeKeyValue(key, targetMeta) as unknown) : key;
   };
 }
 

@@ -76,7 +76,7 @@ class KeyUnitOfWork extends OpenUnitOfWork {
       if (!prop.nullable || !isToOneOwner(prop) || prop.deferMode === DeferMode.INITIALLY_DEFERRED) continue;
       if (!(prop.name in change.payload) || !isMissing(rows, change, prop)) continue;
       // MikroORM puts a link off only if it finds it in the last of an entity's rows.
-      leaf.payload[prop.name] = change.payload[prop.name];
+      Object.assign(leaf.payload, { [prop.name]: change.payload[prop.name] as unknown });
       this.scheduleExtraUpdate(change, [prop]);
       Reflect.deleteProperty(leaf.payload, prop.name);
     }
@@ -86,7 +86,7 @@ class KeyUnitOfWork extends OpenUnitOfWork {
 /** A key that was not yet generated stands in a change as placeholders. MikroORM fills in only those of the top level. */
 function fillInNestedKeys({ meta, entity, payload }: Change): void {
   for (const { name, targetMeta, polymorphic, targetKey } of meta.relations) {
-    const value = payload[name];
+    const value: unknown = payload[name];
     if (!Array.isArray(value) || !targetMeta || polymorphic || targetKey || !hasNestedKey(targetMeta)) continue;
     const isOpen = flatKey(value).some((part) => part === undefined || part instanceof EntityIdentifier);
     const key: unknown = isOpen && Utils.isEntity(entity[name], true) && helper(entity[name]).getPrimaryKey(true);

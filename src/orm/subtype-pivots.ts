@@ -13,7 +13,7 @@ const known = new WeakMap<MetadataStorage, Map<unknown, EntityMetadata[]>>();
 function familiesOf(metadata: MetadataStorage): Map<unknown, EntityMetadata[]> {
   let families = known.get(metadata);
   if (families) return families;
-  known.set(metadata, (families = new Map()));
+  known.set(metadata, (families = new Map<unknown, EntityMetadata[]>()));
   const byRelation = new Map<EntityProperty, EntityMetadata[]>();
   for (const meta of metadata) {
     for (const { name, kind, owner, polymorphic, pivotEntity } of meta.inheritanceType === 'tpt'
