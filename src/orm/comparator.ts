@@ -1,20 +1,21 @@
-import { EntityComparator, type EntityMetadata, type EntityName, type Platform } from '@mikro-orm/core';
+import { type EntityMetadata, type EntityName, type Platform } from '@mikro-orm/core';
 import type { Mapping } from '../mapping/mapping.ts';
 import { isStoredAlike, hasSeveralForms } from '../mapping/stored-alike.ts';
 import { eachVariantValue, storedValue, varyingProps } from '../mapping/variant-values.ts';
 import type { Row } from '../providers/pool.ts';
+import { KeyComparator } from './key-comparator.ts';
 import { restoringProtoKeys, type Snapshotter } from './proto-key.ts';
 
 type Differ = (last: Row, current: Row, options?: unknown) => Row;
 
 /** Makes the snapshots that a flush stores, and tells what changed by what would be stored. */
-export class PortableComparator extends EntityComparator {
+export class PortableComparator extends KeyComparator {
   readonly #metadata: { find(name: EntityName): EntityMetadata | undefined };
   readonly #platform: Platform;
   readonly #snapshotters = new Map<unknown, Snapshotter>();
   readonly #differs = new Map<unknown, Differ>();
 
-  constructor(...args: ConstructorParameters<typeof EntityComparator>) {
+  constructor(...args: ConstructorParameters<typeof KeyComparator>) {
     super(...args);
     [this.#metadata, this.#platform] = args;
   }

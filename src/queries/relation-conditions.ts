@@ -1,5 +1,7 @@
 import { ReferenceKind, Utils, type EntityMetadata } from '@mikro-orm/core';
+import { comparesWidePart } from './key-parts.ts';
 import { conditionNeedsSpelling, spellOutCondition } from './links.ts';
+import { liftNestedLists } from './nested-lists.ts';
 import { invalidQuery } from './operators.ts';
 
 type Filter = Record<string | symbol, unknown>;
@@ -23,10 +25,12 @@ export function regroupRelated(filter: unknown, meta: EntityMetadata, isRelated 
     if ((key === '$and' || key === '$or') && !Array.isArray(inner))
       invalidQuery(`${key} takes an array of conditions.`);
     if (LOGIC.includes(key) || QUANTIFIERS.includes(key)) grouped[key] = regroupRelated(inner, meta, isRelated);
-    else if (prop?.targetMeta && prop.kind !== ReferenceKind.EMBEDDED) {
+    else if (prop?.kind === ReferenceKind.EMBEDDED) liftNestedLists(grouped, key, prop);
+    else if (prop?.targetMeta) {
       const own = conditionNeedsSpelling(prop) ? spellOutCondition(prop, inner) : inner;
       const related = groupOwnNegation(regroupRelated(own, prop.targetMeta, true));
-      grouped[key] = prop.targetKey && !prop.polymorphic ? forceJoin(related, prop.targetMeta.primaryKeys) : related;
+      const needsJoin = (prop.targetKey && !prop.polymorphic) || comparesWidePart(prop, related);
+      grouped[key] = needsJoin ? forceJoin(related, prop.targetMeta.primaryKeys) : related;
     }
   }
   const { $not } = grouped;
