@@ -16,15 +16,15 @@ import type { ProviderName } from '../model/options.ts';
 import type { PortableDriver } from '../orm/driver.ts';
 import { metadataOf } from '../orm/entity-manager.ts';
 import { ownContext } from '../orm/implicit-transaction.ts';
+import { LinkEntityManager } from '../orm/link-entity-manager.ts';
 import { matchingQuery } from '../orm/matching-query.ts';
-import { SnapshotEntityManager } from '../orm/snapshot-entity-manager.ts';
 import { kyselyPlugin, readRawRow } from '../orm/stored-forms.ts';
 import type { Row } from '../providers/pool.ts';
 import { markChosen } from '../queries/per-provider.ts';
 import type { EntityManager } from './entity-manager-api.ts';
 
 /** What Brackish adds to MikroORM's entity manager. Each method hands over to its feature. */
-export class BrackishEntityManager extends SnapshotEntityManager implements EntityManager {
+export class BrackishEntityManager extends LinkEntityManager implements EntityManager {
   async aggregate(entityName: EntityName, options: AggregateOptions<Record<string, string>> = {}): Promise<never> {
     checkAggregateOptions(options);
     const em = this.getContext(false);

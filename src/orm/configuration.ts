@@ -10,12 +10,12 @@ import { BrackishError } from '../errors.ts';
 import type { PoolExecutor } from '../execution/pool-executor.ts';
 import type { Mapping } from '../mapping/mapping.ts';
 import { admitNamedFilters } from '../queries/filter-input.ts';
-import { PortableComparator } from './comparator.ts';
 import { contextNamesOf } from './context-names.ts';
 import { entityManagers, hydrators } from './custom-classes.ts';
 import { PortableDriver } from './driver.ts';
 import { BindingHydrator } from './entity-binding.ts';
 import type { PortableEntityManager } from './entity-manager.ts';
+import { LinkComparator } from './link-comparator.ts';
 import type { OrmOptions } from './orm-options.ts';
 
 /** A driver with its own configuration. Without a pool it can build queries but not run them. */
@@ -67,8 +67,8 @@ const services = new WeakMap<object, Map<unknown, unknown>>();
 
 /** MikroORM keeps its services by class name, and a minifier gives many classes the same one. */
 class PortableConfiguration extends Configuration {
-  override getComparator(metadata: MetadataStorage): PortableComparator {
-    return this.getCachedService(PortableComparator, metadata, this.getPlatform(), this);
+  override getComparator(metadata: MetadataStorage): LinkComparator {
+    return this.getCachedService(LinkComparator, metadata, this.getPlatform(), this);
   }
 
   override getCachedService<T extends new (...args: never[]) => InstanceType<T>>(
