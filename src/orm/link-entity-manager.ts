@@ -1,4 +1,13 @@
-import { EntityManager, helper, type MetadataStorage } from '@mikro-orm/core';
+import {
+  EntityManager,
+  FlushMode,
+  helper,
+  type EntityMetadata,
+  type EntityName,
+  type MetadataStorage,
+} from '@mikro-orm/core';
+import type { Row } from '../providers/pool.ts';
+import { keepsLinks, reachesLinks } from './link-copies.ts';
 import { loadLinks } from './link-loading.ts';
 import { linkPropertiesOf, notedTypeOf } from './link-properties.ts';
 import { mapLinks } from './link-rows.ts';
@@ -8,6 +17,7 @@ import { loadMissingTargetKeys } from './missing-target-keys.ts';
 import { unifyReferences } from './row-identity.ts';
 import { SnapshotEntityManager } from './snapshot-entity-manager.ts';
 
+const cachedTypes = new WeakMap<object, EntityMetadata>();
 const linked = new WeakMap<MetadataStorage, boolean>();
 
 /**
@@ -37,6 +47,35 @@ export class LinkEntityManager extends SnapshotEntityManager {
       (type ? { ...(data as object) } : data) as never,
       options as never,
     ) as never;
+  }
+
+  /** MikroORM would leave such a relation as it was, and the next flush would write that back. */
+  override async refresh(entity: object, options: Row = {}): Promise<never> {
+    const { __meta: meta, __schema: schema } = helper(entity);
+    const unitOfWork = this.getUnitOfWork();
+    const isLinked = hasLinks(this.metadata) && reachesLinks(meta, Boolean(options.populate));
+    if (!isLinked || unitOfWork.getIdentityMap().getByEntity(entity) !== entity)
+      return super.refresh(entity, options) as Promise<never>;
+    const own = { schema, ...options, refresh: true, disableIdentityMap: false, flushMode: FlushMode.COMMIT };
+    const found = await this.findOne<object>(meta.class, entity, own);
+    if (!found) unitOfWork.unsetIdentity(entity);
+    return found as never;
+  }
+
+  override async tryCache(...args: unknown[]): Promise<never> {
+    const entry = (await super.tryCache(...args)) as object | undefined;
+    const [entity, , , , holdsEntities] = args;
+    if (entry && holdsEntities && hasLinks(this.metadata))
+      cachedTypes.set(entry, this.getMetadata(entity as EntityName));
+    return entry as never;
+  }
+
+  /** A result that would come back without its relations is not cached. */
+  override async storeCache(config: unknown, entry: unknown, data: unknown): Promise<void> {
+    const meta = cachedTypes.get(entry as object);
+    if (!meta) return super.storeCache(config, entry, data);
+    const copy = typeof data === 'function' ? (data as () => unknown)() : data;
+    if (keepsLinks(meta, copy)) await super.storeCache(config, entry, copy);
   }
 
   /** The batch of references goes by primary keys, and one that is known by a `targetKey` has none yet. */

@@ -11,6 +11,7 @@ export function loadLinks(loader: EntityLoader): void {
   const internals = loader as unknown as LoaderInternals;
   const findChildren = internals.findChildren.bind(loader);
   const mergeCondition = internals.mergePrimaryCondition.bind(loader);
+  const populatePolymorphic = internals.populatePolymorphic.bind(loader);
   const populateScalar = internals.populateScalar.bind(loader);
 
   internals.findChildren = (entities, prop, hint, options, ref) => {
@@ -29,6 +30,13 @@ export function loadLinks(loader: EntityLoader): void {
     if (key !== link) return mergeCondition(ids, key, options, ...rest);
     const own = { [key]: { $in: owners } };
     return Utils.isEmpty(options.where) ? own : { $and: [own, options.where] };
+  };
+
+  // The targets would be asked for the condition of their owners.
+  internals.populatePolymorphic = (entities, prop, options, ref) => {
+    const own: unknown = (options.where as Row | undefined)?.[prop.name];
+    const isOnTarget = Utils.isPlainObject<Row>(own) && !Object.keys(own).some((key) => Utils.isOperator(key, false));
+    return populatePolymorphic(entities, prop, { ...options, where: isOnTarget ? own : {} }, ref);
   };
 
   // A reference that is known by a `targetKey` has no primary key to be loaded by.

@@ -57,13 +57,13 @@ export function snapshotLinks(em: EntityManager, factory: EntityFactory): void {
 
     const [stored, current] = [helper(entity).__originalEntityData ?? {}, comparator.prepareEntity(entity)];
     const changes = comparator.diffEntities(meta.class, stored as never, current as never) as Row;
-    const rest = { ...given };
-    for (const { name } of joined) rest[name] = undefined;
-    Utils.dropUndefinedProperties(rest);
+    // MikroORM fills an embeddable from all its members at once, so those stay.
+    const own = joined.filter(({ embedded }) => !embedded);
+    const rest = Object.fromEntries(Object.entries(given).filter(([key]) => !own.some(({ name }) => name === key)));
     mergeData(meta, entity, rest as never, options);
 
     const kept = joined.filter(({ name }) => changes[name] === undefined);
-    for (const link of joined) {
+    for (const link of own) {
       const row = given[link.name] as Row;
       const type = (notedTypeOf(row) ?? link.targetMeta?.class) as EntityName<object>;
       const target = factory.create(type, row, { ...options, initialized: true, merge: true });
@@ -76,8 +76,8 @@ export function snapshotLinks(em: EntityManager, factory: EntityFactory): void {
   };
 }
 
-function isJoinedRow({ name, polymorphic, targetKey = '', mapToPk, embedded }: EntityProperty, data: Row): boolean {
+function isJoinedRow({ name, polymorphic, targetKey = '', mapToPk }: EntityProperty, data: Row): boolean {
   const row = data[name];
-  if (mapToPk || embedded) return false;
+  if (mapToPk) return false;
   return polymorphic ? notedTypeOf(row) !== undefined : Utils.isPlainObject<Row>(row) && row[targetKey] !== undefined;
 }

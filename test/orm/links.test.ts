@@ -63,7 +63,21 @@ const boards = Object.entries(KEYS).map(([type, { key, of }]) => {
   return { type, of, Buoy, Note };
 });
 
-const model = migratedModel({ entities: [Port, Marina, Ship, ...boards.flatMap(({ Buoy, Note }) => [Buoy, Note])] });
+const Mark = defineEntity({
+  name: 'Mark',
+  inheritance: 'tpt',
+  properties: {
+    id: p.integer().primary(),
+    name: p.string().unique(),
+    next: () => p.manyToOne(Mark).targetKey('name').inversedBy('before').nullable(),
+    before: () => p.oneToMany(Mark).mappedBy('next'),
+  },
+});
+const Beacon = defineEntity({ name: 'Beacon', extends: Mark, properties: { range: p.integer() } });
+
+const model = migratedModel({
+  entities: [Mark, Beacon, Port, Marina, Ship, ...boards.flatMap(({ Buoy, Note }) => [Buoy, Note])],
+});
 
 describe.each(targets)('$name', (target) => {
   const spec = useDatabase(target, model);
@@ -149,6 +163,32 @@ describe.each(targets)('$name', (target) => {
       expect((await spec.em().findOneOrFail(Ship, 1, { filters: ['open'] })).home).toBeNull();
     });
 
+    it('follows a change in the database on refresh', async () => {
+      const em = await harbour();
+      const ship = await em.findOneOrFail(Ship, 1);
+      await spec.em().nativeUpdate(Ship, 1, { home: 'bgo' });
+      await em.refresh(ship);
+      await em.flush();
+      expect(ship.home.slug).toBe('bgo');
+      expect(await spec.em().count(Ship, { home: 'bgo' })).toBe(1);
+    });
+
+    it('is there in a query that asks for the cache', async () => {
+      await harbour();
+      for (const em of [spec.em(), spec.em()])
+        expect((await em.findOneOrFail(Ship, 1, { cache: 1000 })).home.slug).toBe('osl');
+    });
+
+    it('is joined from a subtype whose parent has the column', async () => {
+      const em = spec.em();
+      const next = em.create(Beacon, { name: 'outer', range: 9 });
+      await em.flush();
+      em.create(Mark, { name: 'inner', next });
+      await em.flush();
+      const [beacon] = await spec.em().findAll(Beacon, { populate: ['before'], strategy: 'joined' });
+      expect(names(beacon.before)).toEqual(['inner']);
+    });
+
     it('stores a reference that is known by its primary key', async () => {
       const em = await harbour();
       const ship = await em.findOneOrFail(Ship, 1);
@@ -195,6 +235,20 @@ describe.each(targets)('$name', (target) => {
       expect((await spec.em().findOneOrFail(Note, { name: 'note 1' }, { populate: ['about'] })).about.name).toBe(
         'buoy 2',
       );
+    });
+
+    it('follows a change in the database on refresh', async () => {
+      const em = await board();
+      const note = await em.findOneOrFail(Note, { name: 'note 1' });
+      await em.nativeUpdate(Note, { name: 'note 1' }, { about: await em.findOneOrFail(Buoy, { name: 'buoy 2' }) });
+      await em.refresh(note, { populate: ['about'] });
+      expect(note.about.name).toBe('buoy 2');
+    });
+
+    it('does not ask its target for the condition of its owner', async () => {
+      const options = { populate: ['about'], populateWhere: 'infer', strategy: 'select-in' };
+      const [note] = await (await board()).find(Note, { name: 'note 2' }, options);
+      expect(note.about.name).toBe('buoy 1');
     });
 
     it('counts, matches and loads only what leads to the owner', async () => {
