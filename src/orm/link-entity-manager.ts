@@ -42,11 +42,9 @@ export class LinkEntityManager extends SnapshotEntityManager {
   /** `matching` merges each row of a many-to-many as its first type of target. The driver has noted the row's own. */
   override merge(entity: unknown, data?: unknown, options?: unknown): never {
     const type = notedTypeOf(data);
-    return super.merge(
-      (type ?? entity) as never,
-      (type ? { ...(data as object) } : data) as never,
-      options as never,
-    ) as never;
+    const row = type ? { ...(data as object) } : data;
+    const merged: object = super.merge<object>((type ?? entity) as never, row as never, options as never);
+    return merged as never;
   }
 
   /** MikroORM would leave such a relation as it was, and the next flush would write that back. */
@@ -55,7 +53,7 @@ export class LinkEntityManager extends SnapshotEntityManager {
     const unitOfWork = this.getUnitOfWork();
     const isLinked = hasLinks(this.metadata) && reachesLinks(meta, Boolean(options.populate));
     if (!isLinked || unitOfWork.getIdentityMap().getByEntity(entity) !== entity)
-      return super.refresh(entity, options) as Promise<never>;
+      return (await super.refresh<object>(entity, options)) as never;
     const own = { schema, ...options, refresh: true, disableIdentityMap: false, flushMode: FlushMode.COMMIT };
     const found = await this.findOne<object>(meta.class, entity, own);
     if (!found) unitOfWork.unsetIdentity(entity);

@@ -44,7 +44,7 @@ export function snapshotLinks(em: EntityManager, factory: EntityFactory): void {
     const entity = create(entityName, notedTypeOf(data) ? { ...data } : data, options);
     const { __originalEntityData: stored, __meta: meta } = helper(entity);
     if (stored && !options.newEntity) {
-      const isJoined = (link: EntityProperty): boolean => isJoinedRow(link, stored as Row);
+      const isJoined = (link: EntityProperty): boolean => isJoinedRow(link, stored);
       snapshot(entity, linkPropertiesOf(meta).owning.filter(isJoined));
     }
     return entity as never;

@@ -52,8 +52,8 @@ export function unifyReferences(em: EntityManager, factory: EntityFactory): void
   factory.create = (entityName, data, options = {}) => {
     const meta = em.getMetadata().get(entityName) as EntityMetadata;
     const { targetKeys } = meta.root;
-    if (targetKeys && !options.newEntity && !Utils.isEntity(data, true) && hasKey(meta, data as Row))
-      unify(meta, targetKeys, data as Row, options);
+    if (targetKeys && !options.newEntity && !Utils.isEntity(data, true) && hasKey(meta, data))
+      unify(meta, targetKeys, data, options);
     return create(entityName, data, options);
   };
 

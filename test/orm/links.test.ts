@@ -74,9 +74,17 @@ const Mark = defineEntity({
   },
 });
 const Beacon = defineEntity({ name: 'Beacon', extends: Mark, properties: { range: p.integer() } });
+const Chart = defineEntity({
+  name: 'Chart',
+  properties: {
+    id: p.integer().primary(),
+    shows: () => p.manyToOne([Port, Chart]).nullable(),
+    overviews: () => p.oneToMany(Chart).mappedBy('shows'),
+  },
+});
 
 const model = migratedModel({
-  entities: [Mark, Beacon, Port, Marina, Ship, ...boards.flatMap(({ Buoy, Note }) => [Buoy, Note])],
+  entities: [Mark, Beacon, Chart, Port, Marina, Ship, ...boards.flatMap(({ Buoy, Note }) => [Buoy, Note])],
 });
 
 describe.each(targets)('$name', (target) => {
@@ -196,6 +204,15 @@ describe.each(targets)('$name', (target) => {
       await em.flush();
       expect(await spec.em().count(Ship, { home: 'bgo' })).toBe(1);
     });
+  });
+
+  it('removes the owner of a polymorphic relation whose first target has no inverse side', async () => {
+    const em = spec.em();
+    const detail = em.create(Chart, { id: 1 });
+    const overview = em.create(Chart, { id: 2, shows: detail });
+    await em.flush();
+    await em.remove(overview).flush();
+    expect([detail.overviews.length, await em.count(Chart)]).toEqual([0, 1]);
   });
 
   describe.each(boards)('a polymorphic relation to $type keys', ({ of, Buoy, Note }) => {
