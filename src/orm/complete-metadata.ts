@@ -4,6 +4,7 @@ import { isToOneOwner } from '../mapping/fields.ts';
 import { placeKeyParts } from '../queries/key-parts.ts';
 import { nameNestedLists } from '../queries/nested-lists.ts';
 import { subtypesOf } from '../queries/subtypes.ts';
+import { findInverseSides } from './link-inverses.ts';
 import { completeCollections } from './pivot-tables.ts';
 
 export function completeMetadata(metadata: MetadataStorage): void {
@@ -22,6 +23,7 @@ export function completeMetadata(metadata: MetadataStorage): void {
     inheritReferrers(meta, metadata);
     nameNestedLists(meta);
     if (meta.allTPTDescendants) meta.allTPTDescendants = tablesBelow(meta, metadata);
+    findInverseSides(meta);
   }
 }
 

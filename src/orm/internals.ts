@@ -123,6 +123,7 @@ export interface EntityManagerInternals {
 }
 
 export interface UnitOfWorkInternals {
+  findNewEntities(entity: object, ...rest: unknown[]): void;
   scheduleExtraUpdate(changeSet: { meta: EntityMetadata }, props: EntityProperty[]): void;
 }
 
@@ -178,4 +179,42 @@ export interface DecoratingEntityManager {
   getHydrator(): unknown;
   getComparator(): unknown;
   getEntityFactory(): unknown;
+}
+
+export interface FactoryInternals {
+  hydrate(entity: object, meta: EntityMetadata, data: Dictionary, options: Dictionary): void;
+  findEntityByPrimaryKey(
+    data: Dictionary,
+    meta: EntityMetadata,
+    schema: string | undefined,
+    options: Dictionary,
+  ): object | undefined;
+}
+
+export interface LoaderInternals {
+  findChildren(entities: object[], prop: EntityProperty, hint: unknown, options: Dictionary, ref: boolean): unknown;
+  mergePrimaryCondition(ids: unknown[], key: string, options: Dictionary, ...rest: unknown[]): unknown;
+  populatePolymorphic(entities: object[], prop: EntityProperty, options: Dictionary, ref: boolean): unknown;
+  populateScalar(meta: EntityMetadata, entities: object[], options: Dictionary, key?: string): Promise<void>;
+}
+
+export interface LinkDriverInternals {
+  mapJoinedProps(
+    data: Dictionary,
+    meta: EntityMetadata,
+    hints: { field: string; dataOnly?: boolean; filter?: boolean }[],
+    builder: { getAliasForJoinPath(path: string, options: object): string | undefined },
+    row: Dictionary,
+    seen: unknown,
+    parentPath?: string,
+  ): void;
+  loadFromUnionTargetPolymorphicPivotTable(
+    prop: EntityProperty,
+    owners: unknown,
+    where: unknown,
+    order: unknown,
+    context: unknown,
+    options?: object,
+    ref?: boolean,
+  ): Promise<Record<string, unknown[]>>;
 }

@@ -1,11 +1,13 @@
 import type { EntityMetadata, FilterQuery } from '@mikro-orm/core';
 import { QueryBuilderHelper, QueryType, type QBState } from '@mikro-orm/sql';
+import { quoteIdentifier } from '../execution/format-query.ts';
 import type { Field } from '../mapping/field.ts';
 import { ConditionWriter } from '../queries/conditions.ts';
 import { OrderPlanner, writeTerm, type Order, type OrderMap } from '../queries/order.ts';
 import { Scope } from '../queries/scope.ts';
 import { discriminatorsOf, isAbstractSubtype } from '../queries/subtypes.ts';
 import type { PortableDriver } from './driver.ts';
+import { joinByParentTables } from './link-joins.ts';
 
 /** The one place that every filter and order passes on its way to SQL, whichever API it came from. */
 export class PortableQueryBuilderHelper extends QueryBuilderHelper {
@@ -62,7 +64,9 @@ export class PortableQueryBuilderHelper extends QueryBuilderHelper {
     const target = prop.targetMeta;
     if (isAbstractSubtype(target) && !path?.endsWith('[pivot]'))
       cond[`${inverseAlias}.${target.root.discriminatorColumn}`] = this.getDiscriminatorCondition(target);
-    return super.createJoinExpression(...args);
+    const { sql, params } = super.createJoinExpression(...args);
+    const quote = (name: string): string => quoteIdentifier(this.scope.provider, name);
+    return { sql: joinByParentTables(sql, args[0], this, quote), params };
   }
 
   /** The scope qualifies columns itself, inside `$and` and `$or` too. */
