@@ -12,6 +12,7 @@ import type { PortableEntityManager } from './entity-manager.ts';
 import { OpenDiscovery } from './internals.ts';
 import type { OrmOptions } from './orm-options.ts';
 import { nameSidesApart } from './pivot-tables.ts';
+import { bindTypedKeys } from './typed-key-helpers.ts';
 
 export function discoveryWith(entityManager: typeof PortableEntityManager, options?: OrmOptions): Discover {
   return (mapping, onDeclared) => {
@@ -25,6 +26,7 @@ export function discoveryWith(entityManager: typeof PortableEntityManager, optio
         for (const meta of metadata) metadata.set(meta.class, meta);
         const em = driver.createEntityManager(false);
         bindEntityClasses(em, bound);
+        bindTypedKeys(metadata, bound);
         return em;
       },
     };

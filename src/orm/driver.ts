@@ -3,6 +3,7 @@ import {
   type LockOptions,
   QueryFlag,
   RawQueryFragment,
+  ReferenceKind,
   Utils,
   type Configuration,
   type DriverException,
@@ -23,6 +24,7 @@ import { asStatementOf } from '../execution/executor.ts';
 import { isLarge } from '../execution/format-query.ts';
 import type { PoolExecutor } from '../execution/pool-executor.ts';
 import type { Mapping } from '../mapping/mapping.ts';
+import { hasTypedKeys } from '../mapping/typed-keys.ts';
 import { withStoredVariants } from '../mapping/variant-values.ts';
 import type { Row } from '../providers/pool.ts';
 import { codingRefusals } from '../queries/names.ts';
@@ -39,15 +41,16 @@ import { insertRows, needsParentRows } from './insert.ts';
 import type { DriverInternals } from './internals.ts';
 import { createPlatform } from './platform.ts';
 import { PortableQueryBuilder } from './query-builder.ts';
-import { RelationDriver } from './relation-driver.ts';
 import { lockEntity, lockMatching } from './row-locks.ts';
+import { TypedKeyDriver } from './typed-key-driver.ts';
+import { withStoredKey, withStoredLinks } from './typed-key-values.ts';
 import { Upsert, type UpsertOptions } from './upsert.ts';
 
 type CreateQueryBuilder = Parameters<AbstractSqlDriver['createQueryBuilder']>;
 type MapResult = Parameters<AbstractSqlDriver['mapResult']>;
 
 /** MikroORM's SQL driver. Its batches, which it writes by hand, go through the query builder and so through the codecs. */
-export class PortableDriver extends RelationDriver {
+export class PortableDriver extends TypedKeyDriver {
   declare readonly connection: PortableConnection;
   readonly mapping: Mapping;
   readonly #virtualReaders = new Map<EntityMetadata, ((row: Row) => void) | undefined>();
@@ -112,7 +115,10 @@ export class PortableDriver extends RelationDriver {
   /** MikroORM escapes each question mark in a value that a type converts in SQL, and never takes the escapes out. */
   override mapDataToFieldNames(...args: Parameters<AbstractSqlDriver['mapDataToFieldNames']>): Row {
     const [given, stringify, properties, convert, isInDocument] = args;
-    const values = properties && convert ? withStoredVariants(given, properties, this.platform) : given;
+    const values =
+      properties && convert
+        ? withStoredLinks(this, withStoredVariants(given, properties, this.platform), properties)
+        : given;
     const data: Row = properties && !isInDocument ? flattenKeys(spellOutNulls(values, properties), properties) : values;
     const row = super.mapDataToFieldNames(data, stringify, properties, convert, isInDocument);
     for (const name of properties && Utils.isPlainObject(given) ? Object.keys(given) : []) {
@@ -146,7 +152,12 @@ export class PortableDriver extends RelationDriver {
     options: NativeInsertUpdateOptions<T> = {},
   ): Promise<QueryResult<T>> {
     const meta = this.metadata.get(entityName);
-    if (!needsParentRows(meta, [data])) return super.nativeInsert(entityName, withDiscriminator(meta, data), options);
+    // MikroORM would not convert a composite key for the pivot table.
+    const hasTypedOwner =
+      hasTypedKeys(this.metadata) &&
+      meta.relations.some(({ kind, name }) => kind === ReferenceKind.MANY_TO_MANY && name in data);
+    if (!hasTypedOwner && !needsParentRows(meta, [data]))
+      return super.nativeInsert(entityName, withDiscriminator(meta, data), options);
     const result = await this.nativeInsertMany(entityName, [data], options);
     return { ...result, insertId: (data as Row)[meta.primaryKeys[0] ?? ''] ?? result.insertId } as QueryResult<T>;
   }
@@ -186,6 +197,7 @@ export class PortableDriver extends RelationDriver {
   ): Promise<QueryResult<T>> {
     const meta = this.metadata.get(entityName);
     const collections = this.extractManyToMany(meta, data);
+    const stored = (): Row => (options.convertCustomTypes === false ? data : withStoredKey(this, data, meta));
     if (!options.upsert) {
       const update = (ctx: unknown): Promise<QueryResult<T>> =>
         super.nativeUpdate(entityName, where, data, markFlush({ ...options, ctx }) as never);
@@ -198,7 +210,7 @@ export class PortableDriver extends RelationDriver {
         const owners = await lockMatching(this, meta, filter, { ...options, ctx } as object);
         const result = await update(ctx);
         for (const owner of owners) {
-          const key = Utils.getOrderedPrimaryKeys({ ...owner, ...data } as never, meta);
+          const key = Utils.getOrderedPrimaryKeys({ ...owner, ...stored() } as never, meta);
           await this.processManyToMany(meta, key, collections, true, { ...options, ctx });
         }
         return result;
@@ -206,7 +218,10 @@ export class PortableDriver extends RelationDriver {
     }
     const result = await new Upsert(this, meta, options as UpsertOptions).run([where], [data]);
     if (Utils.hasObjectKeys(collections)) {
-      const key = Utils.getOrderedPrimaryKeys({ ...data, ...this.mapResult(result.row as never, meta) } as never, meta);
+      const key = Utils.getOrderedPrimaryKeys(
+        { ...stored(), ...this.mapResult(result.row as never, meta) } as never,
+        meta,
+      );
       await this.processManyToMany(meta, key, collections, true, options);
     }
     return result as QueryResult<T>;
@@ -264,17 +279,6 @@ export class PortableDriver extends RelationDriver {
 
   protected override buildOrderBy(...args: unknown[]): never {
     return codingRefusals(() => super.buildOrderBy(...(args as [never, never, never, never]))) as never;
-  }
-
-  /** MikroORM tells pivot rows apart by their JSON, which a bigint has none of. */
-  protected override processManyToMany<T extends object>(
-    meta: EntityMetadata<T>,
-    ...[key, collections, ...rest]: [key: unknown[], collections: EntityData<T>, clear: boolean, options?: object]
-  ): Promise<void> {
-    const plain = (value: unknown): unknown =>
-      Array.isArray(value) ? value.map(plain) : typeof value === 'bigint' ? String(value) : value;
-    const items = Object.entries(collections).map(([name, keys]) => [name, plain(keys)]);
-    return super.processManyToMany(meta, plain(key) as never, Object.fromEntries(items) as never, ...rest);
   }
 
   #virtualReader(meta: EntityMetadata): ((row: Row) => void) | undefined {

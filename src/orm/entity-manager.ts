@@ -10,6 +10,7 @@ import {
 } from '@mikro-orm/core';
 import { BrackishError } from '../errors.ts';
 import { asStatementOf } from '../execution/executor.ts';
+import { holdsTypedKey } from '../mapping/typed-keys.ts';
 import type { Row } from '../providers/pool.ts';
 import { regroupRelated } from '../queries/relation-conditions.ts';
 import { RowWriter } from '../queries/row-writer.ts';
@@ -18,13 +19,13 @@ import { toColumns } from './column-values.ts';
 import type { PortableDriver } from './driver.ts';
 import { lineageOf } from './hierarchy.ts';
 import { ownContext } from './implicit-transaction.ts';
-import { PagingEntityManager } from './paging-entity-manager.ts';
+import { TypedKeyEntityManager } from './typed-key-entity-manager.ts';
 
 /** In the options of the calls that MikroORM makes for the parts of one `upsertMany`. */
 const IS_PART = Symbol('part of an upsert');
 
 /** Mends what MikroORM's entity manager does to filters and upserts before and after their statements. */
-export class PortableEntityManager extends PagingEntityManager {
+export class PortableEntityManager extends TypedKeyEntityManager {
   /** Whether `addFilter` has given it filters that a query compiled for the database would not know. */
   hasOwnFilters = false;
 
@@ -104,14 +105,16 @@ export class PortableEntityManager extends PagingEntityManager {
 
   /**
    * After `ignore`, MikroORM looks each row up by its unique values, and under a partial index other rows may have those
-   * too. To merge no field is the same statement, and leaves the look-up to the driver.
+   * too. It also leaves a key's custom type out. To merge no field is the same statement, and leaves the look-up to the driver.
    */
   #withoutLookUp(meta: EntityMetadata | undefined, options: UpsertManyOptions<object>): UpsertManyOptions<object> {
     if (!meta || options.onConflictAction !== 'ignore' || isRaw(options.onConflictFields)) return options;
     const { mapping } = this.getDriver() as unknown as PortableDriver;
     const indexes = lineageOf(meta).flatMap((level) => mapping.tableOf(level)?.indexes ?? []);
     const isPartial = indexes.some(({ unique, where, statement }) => unique && (where ?? statement));
-    return isPartial ? { ...options, onConflictAction: 'merge', onConflictMergeFields: [] } : options;
+    return isPartial || holdsTypedKey(meta, this.metadata)
+      ? { ...options, onConflictAction: 'merge', onConflictMergeFields: [] }
+      : options;
   }
 
   /** MikroORM gives a stale entity for each earlier row with the same key. */

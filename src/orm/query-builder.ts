@@ -1,8 +1,9 @@
-import { Utils, type EntityMetadata } from '@mikro-orm/core';
+import { QueryFlag, Utils, type EntityMetadata } from '@mikro-orm/core';
 import { NativeQueryBuilder, QueryType, type QueryBuilderHelper } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
 import { asStatementOf } from '../execution/executor.ts';
 import { HeldValues } from '../execution/held-values.ts';
+import { hasTypedKeys } from '../mapping/typed-keys.ts';
 import type { Row } from '../providers/pool.ts';
 import { admitFilter } from '../queries/filter-input.ts';
 import { spellOutLinks } from '../queries/links.ts';
@@ -14,6 +15,7 @@ import { RowWriter } from '../queries/row-writer.ts';
 import { readingNumbers } from '../queries/select-list.ts';
 import { convertedBelow, isAbstractSubtype } from '../queries/subtypes.ts';
 import { tablesRead } from '../queries/tables-read.ts';
+import { KeyFilter } from '../queries/typed-key-filters.ts';
 import { reading, writing, type Facts } from '../sql/facts.ts';
 import { spellOutKeys } from './column-values.ts';
 import { completeWrite } from './complete-write.ts';
@@ -111,12 +113,12 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
 
   override where(condition: unknown, params?: unknown, operator?: unknown): this {
     return this.#building(() =>
-      super.where(regroupRelated(admitFilter(condition), this.mainAlias.meta), params, operator),
+      super.where(this.#markKeys(regroupRelated(admitFilter(condition), this.mainAlias.meta)), params, operator),
     );
   }
 
   override having(condition?: unknown, params?: unknown, operator?: unknown): this {
-    return this.#building(() => super.having(admitFilter(condition), params, operator));
+    return this.#building(() => super.having(this.#markKeys(admitFilter(condition)), params, operator));
   }
 
   override joinAndSelect(...args: unknown[]): this {
@@ -184,7 +186,9 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
   protected override joinReference(field: unknown, alias: string, condition: unknown, ...rest: unknown[]): unknown {
     // An inherited relation joins from the table of a parent, which must have its alias by now.
     this.ensureTPTJoins();
-    return this.#building(() => super.joinReference(field, alias, admitFilter(condition), ...rest));
+    return this.#building(() =>
+      super.joinReference(field, alias, this.#markJoinKeys(field, alias, admitFilter(condition)), ...rest),
+    );
   }
 
   protected override applyDiscriminatorCondition(): void {
@@ -245,6 +249,23 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
         for (const step of steps) step(row);
       },
     };
+  }
+
+  /** A builder that does not convert is given stored values. */
+  #markKeys(condition: unknown): unknown {
+    const isFilter = typeof condition === 'object' && hasTypedKeys(this.metadata);
+    if (!isFilter || !this.state.flags.has(QueryFlag.CONVERT_CUSTOM_TYPES)) return condition;
+    const metaOf = (alias: string): EntityMetadata | undefined => this.state.aliases[alias]?.meta;
+    return new KeyFilter(this.driver.getPlatform(), { metaOf }).mark(condition, this.mainAlias.meta);
+  }
+
+  #markJoinKeys(field: unknown, alias: string, condition: unknown): unknown {
+    if (typeof field !== 'string' || !hasTypedKeys(this.metadata)) return condition;
+    const { aliases } = this.state;
+    const [from, name] = this.helper.splitField(field as never);
+    const target = (aliases[from]?.meta as EntityMetadata | undefined)?.properties[name]?.targetMeta;
+    const metaOf = (own: string): EntityMetadata | undefined => (own === alias ? target : aliases[own]?.meta);
+    return target ? new KeyFilter(this.driver.getPlatform(), { metaOf }).mark(condition, target) : condition;
   }
 
   #building<T>(step: () => T): T {

@@ -11,6 +11,7 @@ import {
   type UpsertManyOptions,
 } from '@mikro-orm/core';
 import type { AnyQueryBuilder } from '@mikro-orm/sql';
+import { holdsTypedKey } from '../mapping/typed-keys.ts';
 import type { Row } from '../providers/pool.ts';
 import { atomically, combine, type Written } from './built-statement.ts';
 import { partialTarget, writtenTarget } from './conflict-target.ts';
@@ -49,7 +50,9 @@ export class Upsert {
   run(conditions: unknown[], given: Row[]): Promise<Written> {
     const rows = given.map((row) => withFinalDiscriminator(this.#driver, this.#meta, row));
     const runs = this.#split(conditions, rows);
-    const needsEach = runs.some((run) => (run.hasKeyless && rows.length > 1) || this.#isSpecial(run.target));
+    const needsEach = runs.some(
+      (run) => (run.hasKeyless && rows.length > 1) || this.#isSpecial(run.target) || this.#missesTypedKey(run),
+    );
     const [first] = runs;
     const { ctx, signal } = this.#options as { ctx?: unknown; signal?: AbortSignal };
     if (first && runs.length === 1 && !needsEach) return this.#write(ctx, first, false);
@@ -108,6 +111,11 @@ export class Upsert {
   #isSpecial(target: Target): boolean {
     const isByDocument = Array.isArray(target) && target.some((name) => this.#isDocument(name));
     return this.#meta.inheritanceType === 'tpt' || isByDocument || this.#partialCondition(target) !== undefined;
+  }
+
+  /** MikroORM would look a row up by its key as the caller gave it, without the custom type. */
+  #missesTypedKey(run: Run): boolean {
+    return holdsTypedKey(this.#meta, this.#driver.getMetadata()) && this.#mayReturnFewer(run);
   }
 
   #isDocument(name: string): boolean {

@@ -2,6 +2,7 @@ import { Raw, Utils, type RawQueryFragment } from '@mikro-orm/core';
 import type { QueryType } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
 import { formatQuery, quoteIdentifier } from '../execution/format-query.ts';
+import { hasTypedKeys } from '../mapping/typed-keys.ts';
 import type { Provider } from '../providers/provider.ts';
 import type { Stored } from '../values/column-type.ts';
 import { Refusal } from '../values/refusal.ts';
@@ -20,6 +21,7 @@ import {
 import { slotIn } from './param.ts';
 import { isChosen } from './per-provider.ts';
 import { placeOf, type Scope, type Target } from './scope.ts';
+import { unmarkKeys } from './typed-key-filters.ts';
 import { comparableColumn, writeValueCondition } from './value-conditions.ts';
 import { isShared, writeSharedCondition } from './variant-conditions.ts';
 
@@ -54,7 +56,8 @@ export class ConditionWriter implements Writing {
 
   write(condition: unknown): Sql {
     try {
-      return { sql: this.#write(condition), params: this.#params };
+      const plain = hasTypedKeys(this.#scope.mapping.metadata) ? unmarkKeys(condition) : condition;
+      return { sql: this.#write(plain), params: this.#params };
     } catch (error) {
       throw error instanceof Refusal
         ? new BrackishError('INVALID_VALUE', `An expression in a filter ${error.message}.`)
