@@ -1,4 +1,4 @@
-import { ReferenceKind, Utils, type EntityMetadata } from '@mikro-orm/core';
+import { ReferenceKind, Utils, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
 import { conditionNeedsSpelling, spellOutCondition } from './links.ts';
 import { invalidQuery } from './operators.ts';
 
@@ -26,7 +26,8 @@ export function regroupRelated(filter: unknown, meta: EntityMetadata, isRelated 
     else if (prop?.targetMeta && prop.kind !== ReferenceKind.EMBEDDED) {
       const own = conditionNeedsSpelling(prop) ? spellOutCondition(prop, inner) : inner;
       const related = groupOwnNegation(regroupRelated(own, prop.targetMeta, true));
-      grouped[key] = prop.targetKey && !prop.polymorphic ? forceJoin(related, prop.targetMeta.primaryKeys) : related;
+      const isMisread = !prop.polymorphic && (Boolean(prop.targetKey) || namesInnerKey(related, prop));
+      grouped[key] = isMisread ? forceJoin(related, prop.targetMeta.primaryKeys) : related;
     }
   }
   const { $not } = grouped;
@@ -45,6 +46,16 @@ function forceJoin(condition: unknown, key: string[]): unknown {
   const names = Object.keys(condition);
   const isLoneGroup = names.length === 1 && LOGIC.includes(names[0] ?? '');
   return isLoneGroup || names.every((name) => key.includes(name)) ? { $and: [condition], $or: [condition] } : condition;
+}
+
+/** Where the target's key holds a composite key, MikroORM looks for the parts of that one in the table of the relation. */
+function namesInnerKey(condition: unknown, prop: EntityProperty): boolean {
+  if (!prop.owner || prop.kind === ReferenceKind.MANY_TO_MANY || !Utils.isPlainObject<Filter>(condition)) return false;
+  const key = prop.targetMeta?.getPrimaryProps() ?? [];
+  return key.some(
+    ({ name, fieldNames }) =>
+      fieldNames.length > 1 && Utils.isPlainObject(condition[name]) && namesProperty(condition[name]),
+  );
 }
 
 function groupKeyPart(condition: Filter, key: string[]): Filter {
