@@ -3,7 +3,6 @@ import {
   type LockOptions,
   QueryFlag,
   RawQueryFragment,
-  ReferenceKind,
   Utils,
   type Configuration,
   type DriverException,
@@ -24,7 +23,6 @@ import { asStatementOf } from '../execution/executor.ts';
 import { isLarge } from '../execution/format-query.ts';
 import type { PoolExecutor } from '../execution/pool-executor.ts';
 import type { Mapping } from '../mapping/mapping.ts';
-import { hasTypedKeys } from '../mapping/typed-keys.ts';
 import { withStoredVariants } from '../mapping/variant-values.ts';
 import type { Row } from '../providers/pool.ts';
 import { codingRefusals } from '../queries/names.ts';
@@ -42,8 +40,9 @@ import type { DriverInternals } from './internals.ts';
 import { createPlatform } from './platform.ts';
 import { PortableQueryBuilder } from './query-builder.ts';
 import { lockEntity, lockMatching } from './row-locks.ts';
+import { mergeSharedLink } from './shared-links.ts';
 import { TypedKeyDriver } from './typed-key-driver.ts';
-import { withStoredKey, withStoredLinks } from './typed-key-values.ts';
+import { linksTypedKeys, withStoredKey, withStoredLinks } from './typed-key-values.ts';
 import { Upsert, type UpsertOptions } from './upsert.ts';
 
 type CreateQueryBuilder = Parameters<AbstractSqlDriver['createQueryBuilder']>;
@@ -123,6 +122,7 @@ export class PortableDriver extends TypedKeyDriver {
     const row = super.mapDataToFieldNames(data, stringify, properties, convert, isInDocument);
     for (const name of properties && Utils.isPlainObject(given) ? Object.keys(given) : []) {
       const prop = properties?.[name];
+      if (prop?.targetMeta && properties && !isInDocument) mergeSharedLink(row, prop, properties);
       const column = prop?.hasConvertToDatabaseValueSQL && !isRaw(given[name]) ? prop.fieldNames[0] : undefined;
       const value: unknown = column && row[column];
       if (!prop || !column || !isRaw(value)) continue;
@@ -152,11 +152,7 @@ export class PortableDriver extends TypedKeyDriver {
     options: NativeInsertUpdateOptions<T> = {},
   ): Promise<QueryResult<T>> {
     const meta = this.metadata.get(entityName);
-    // MikroORM would not convert a composite key for the pivot table.
-    const hasTypedOwner =
-      hasTypedKeys(this.metadata) &&
-      meta.relations.some(({ kind, name }) => kind === ReferenceKind.MANY_TO_MANY && name in data);
-    if (!hasTypedOwner && !needsParentRows(meta, [data]))
+    if (!linksTypedKeys(this, meta, data) && !needsParentRows(meta, [data]))
       return super.nativeInsert(entityName, withDiscriminator(meta, data), options);
     const result = await this.nativeInsertMany(entityName, [data], options);
     return { ...result, insertId: (data as Row)[meta.primaryKeys[0] ?? ''] ?? result.insertId } as QueryResult<T>;
@@ -218,10 +214,7 @@ export class PortableDriver extends TypedKeyDriver {
     }
     const result = await new Upsert(this, meta, options as UpsertOptions).run([where], [data]);
     if (Utils.hasObjectKeys(collections)) {
-      const key = Utils.getOrderedPrimaryKeys(
-        { ...stored(), ...this.mapResult(result.row as never, meta) } as never,
-        meta,
-      );
+      const key = Utils.getOrderedPrimaryKeys({ ...stored(), ...this.mapResult(result.row as never, meta) }, meta);
       await this.processManyToMany(meta, key, collections, true, options);
     }
     return result as QueryResult<T>;

@@ -42,7 +42,7 @@ export class PortableEntityManager extends TypedKeyEntityManager {
 
   protected override processWhere(entity: unknown, where: unknown, options: unknown, type: unknown): Promise<never> {
     const regrouped = regroupRelated(where, this.getMetadata(entity as EntityName<object>));
-    return super.processWhere(entity as never, regrouped as never, options as never, type as never) as Promise<never>;
+    return super.processWhere(entity, regrouped, options, type);
   }
 
   override async upsert(entity: unknown, data?: unknown, given: unknown = {}): Promise<never> {

@@ -1,9 +1,8 @@
-import { QueryFlag, Utils, type EntityMetadata } from '@mikro-orm/core';
+import { Utils, type EntityMetadata } from '@mikro-orm/core';
 import { NativeQueryBuilder, QueryType, type QueryBuilderHelper } from '@mikro-orm/sql';
 import { BrackishError } from '../errors.ts';
 import { asStatementOf } from '../execution/executor.ts';
 import { HeldValues } from '../execution/held-values.ts';
-import { hasTypedKeys } from '../mapping/typed-keys.ts';
 import type { Row } from '../providers/pool.ts';
 import { admitFilter } from '../queries/filter-input.ts';
 import { spellOutLinks } from '../queries/links.ts';
@@ -15,7 +14,6 @@ import { RowWriter } from '../queries/row-writer.ts';
 import { readingNumbers } from '../queries/select-list.ts';
 import { convertedBelow, isAbstractSubtype } from '../queries/subtypes.ts';
 import { tablesRead } from '../queries/tables-read.ts';
-import { KeyFilter } from '../queries/typed-key-filters.ts';
 import { reading, writing, type Facts } from '../sql/facts.ts';
 import { spellOutKeys } from './column-values.ts';
 import { completeWrite } from './complete-write.ts';
@@ -25,6 +23,7 @@ import { PagingQueryBuilder } from './paging-query-builder.ts';
 import { PortableQueryBuilderHelper } from './query-builder-helper.ts';
 import { QueryRunner } from './query-runner.ts';
 import { readOf } from './replica-reads.ts';
+import { markJoinKeys, markKeys } from './typed-key-conditions.ts';
 
 const VERBS: Partial<Record<QueryType, 'insert' | 'update' | 'delete'>> = {
   [QueryType.INSERT]: 'insert',
@@ -113,12 +112,16 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
 
   override where(condition: unknown, params?: unknown, operator?: unknown): this {
     return this.#building(() =>
-      super.where(this.#markKeys(regroupRelated(admitFilter(condition), this.mainAlias.meta)), params, operator),
+      super.where(
+        markKeys(this.driver, this, regroupRelated(admitFilter(condition), this.mainAlias.meta)),
+        params,
+        operator,
+      ),
     );
   }
 
   override having(condition?: unknown, params?: unknown, operator?: unknown): this {
-    return this.#building(() => super.having(this.#markKeys(admitFilter(condition)), params, operator));
+    return this.#building(() => super.having(markKeys(this.driver, this, admitFilter(condition)), params, operator));
   }
 
   override joinAndSelect(...args: unknown[]): this {
@@ -186,9 +189,8 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
   protected override joinReference(field: unknown, alias: string, condition: unknown, ...rest: unknown[]): unknown {
     // An inherited relation joins from the table of a parent, which must have its alias by now.
     this.ensureTPTJoins();
-    return this.#building(() =>
-      super.joinReference(field, alias, this.#markJoinKeys(field, alias, admitFilter(condition)), ...rest),
-    );
+    const on = markJoinKeys(this.driver, this, field, alias, admitFilter(condition));
+    return this.#building(() => super.joinReference(field, alias, on, ...rest));
   }
 
   protected override applyDiscriminatorCondition(): void {
@@ -249,23 +251,6 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
         for (const step of steps) step(row);
       },
     };
-  }
-
-  /** A builder that does not convert is given stored values. */
-  #markKeys(condition: unknown): unknown {
-    const isFilter = typeof condition === 'object' && hasTypedKeys(this.metadata);
-    if (!isFilter || !this.state.flags.has(QueryFlag.CONVERT_CUSTOM_TYPES)) return condition;
-    const metaOf = (alias: string): EntityMetadata | undefined => this.state.aliases[alias]?.meta;
-    return new KeyFilter(this.driver.getPlatform(), { metaOf }).mark(condition, this.mainAlias.meta);
-  }
-
-  #markJoinKeys(field: unknown, alias: string, condition: unknown): unknown {
-    if (typeof field !== 'string' || !hasTypedKeys(this.metadata)) return condition;
-    const { aliases } = this.state;
-    const [from, name] = this.helper.splitField(field as never);
-    const target = (aliases[from]?.meta as EntityMetadata | undefined)?.properties[name]?.targetMeta;
-    const metaOf = (own: string): EntityMetadata | undefined => (own === alias ? target : aliases[own]?.meta);
-    return target ? new KeyFilter(this.driver.getPlatform(), { metaOf }).mark(condition, target) : condition;
   }
 
   #building<T>(step: () => T): T {

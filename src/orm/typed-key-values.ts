@@ -3,6 +3,7 @@ import {
   helper,
   PolymorphicRef,
   QueryHelper,
+  ReferenceKind,
   Utils,
   type EntityMetadata,
   type EntityProperty,
@@ -47,6 +48,14 @@ export function withStoredItems(driver: Driver, collections: Row, meta: EntityMe
     return [name, (items as unknown[][]).map(item)];
   });
   return Object.fromEntries(stored) as Row;
+}
+
+/** Whether the values of an insert have a many-to-many, for whose pivot table MikroORM would not convert a composite key. */
+export function linksTypedKeys(driver: Driver, meta: EntityMetadata, values: Row): boolean {
+  return (
+    hasTypedKeys(driver.getMetadata()) &&
+    meta.relations.some(({ kind, name }) => kind === ReferenceKind.MANY_TO_MANY && name in values)
+  );
 }
 
 /** Converts the primary key among an entity's values. */

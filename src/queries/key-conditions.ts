@@ -16,7 +16,9 @@ export function writeKeyCondition(writing: Writing, targets: Target[], condition
   return writeOperators(writing, condition, (operator, operand) => {
     const comparison = COMPARISONS[operator] ?? invalidQuery(`A composite key cannot be filtered with ${operator}.`);
     const fragment = fragmentOf(operand);
-    if (fragment) return `${row} ${comparison} (${writing.embed(fragment)})`;
+    // A subquery selects a shared column once, though the key names it for each relation that uses it.
+    if (fragment)
+      return `(${Utils.unique(columns.map(({ sql }) => sql)).join(', ')}) ${comparison} (${writing.embed(fragment)})`;
     if (operand === null) {
       return joinConditions(
         'and',
