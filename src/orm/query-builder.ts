@@ -111,13 +111,8 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
   }
 
   override where(condition: unknown, params?: unknown, operator?: unknown): this {
-    return this.#building(() =>
-      super.where(
-        markKeys(this.driver, this, regroupRelated(admitFilter(condition), this.mainAlias.meta)),
-        params,
-        operator,
-      ),
-    );
+    const own = (): unknown => regroupRelated(admitFilter(condition), this.mainAlias.meta);
+    return this.#building(() => super.where(markKeys(this.driver, this, own()), params, operator));
   }
 
   override having(condition?: unknown, params?: unknown, operator?: unknown): this {
