@@ -12,6 +12,7 @@ import { isToOneOwner } from '../mapping/fields.ts';
 import { columnValues } from '../mapping/key-layout.ts';
 import type { Row } from '../providers/pool.ts';
 import type { PortableDriver } from './driver.ts';
+import { withStoredLinks } from './typed-key-values.ts';
 
 /** An entity's values by column rather than by property. An update leaves alone the columns that a relation only shares. */
 export function toColumns(
@@ -25,6 +26,7 @@ export function toColumns(
   const ownClass = inheritanceType === 'sti' ? discriminatorMap?.[values[discriminatorColumn] as string] : undefined;
   const own = ownClass ? driver.getMetadata().get(ownClass) : meta;
   const row: Row = {};
+  if (convert) values = withStoredLinks(driver, values, own.properties);
   for (const name of Object.keys(values)) {
     const prop = own.properties[name] ?? meta.root.properties[name];
     const value = values[name];

@@ -122,9 +122,15 @@ export interface EntityManagerInternals {
   getJoinedFilters(meta: EntityMetadata, options: object): Promise<unknown>;
 }
 
+export interface PivotInternals {
+  convertOwnerPksForPivotQuery(
+    owners: unknown[][],
+    meta: EntityMetadata,
+  ): { ownerPks: unknown[]; needsConversion: boolean };
+}
+
 export interface UnitOfWorkInternals {
   findNewEntities(entity: object, ...rest: unknown[]): void;
-  scheduleExtraUpdate(changeSet: { meta: EntityMetadata }, props: EntityProperty[]): void;
 }
 
 // eslint-disable-next-line @typescript-eslint/no-unused-vars -- only a class can declare protected members

@@ -24,7 +24,7 @@ const newRows = new WeakMap<object, Map<unknown, Change[]>>();
 export function needsKeyUnitOfWork(entities: readonly EntityMetadata[]): boolean {
   return (
     entities.some(
-      ({ inheritanceType, uniqueProps }) => inheritanceType === 'tpt' || uniqueProps.some(({ primary }) => primary),
+      ({ inheritanceType, targetKeys, uniqueProps }) => inheritanceType === 'tpt' || targetKeys?.length || uniqueProps.some(({ primary }) => primary),
     ) ||
     entities.some((meta) => !meta.pivotTable && hasNestedKey(meta)) ||
     hasRequiredCircle(entities)
@@ -40,12 +40,13 @@ export function adoptUnitOfWork(unitOfWork: UnitOfWork): void {
 class KeyUnitOfWork extends OpenUnitOfWork {
   /**
    * While a flush changes one unique value of an entity, MikroORM takes all of them off it for a later statement. If its
-   * key is among them, as a one-to-one is, a link to the entity would meanwhile be stored as null.
+   * key or a `targetKey` is among them, a link to the entity would meanwhile be stored as null.
    */
   override scheduleExtraUpdate(change: Change, props: EntityProperty[]): void {
+    const { targetKeys = [] } = change.meta.root;
     super.scheduleExtraUpdate(
       change,
-      props.filter(({ primary, name }) => !primary || name in change.payload),
+      props.filter(({ primary, name }) => (!primary || name in change.payload) && !targetKeys.includes(name)),
     );
   }
 

@@ -23,6 +23,7 @@ import { PagingQueryBuilder } from './paging-query-builder.ts';
 import { PortableQueryBuilderHelper } from './query-builder-helper.ts';
 import { QueryRunner } from './query-runner.ts';
 import { readOf } from './replica-reads.ts';
+import { markJoinKeys, markKeys } from './typed-key-conditions.ts';
 
 const VERBS: Partial<Record<QueryType, 'insert' | 'update' | 'delete'>> = {
   [QueryType.INSERT]: 'insert',
@@ -110,13 +111,12 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
   }
 
   override where(condition: unknown, params?: unknown, operator?: unknown): this {
-    return this.#building(() =>
-      super.where(regroupRelated(admitFilter(condition), this.mainAlias.meta), params, operator),
-    );
+    const own = (): unknown => regroupRelated(admitFilter(condition), this.mainAlias.meta);
+    return this.#building(() => super.where(markKeys(this.driver, this, own()), params, operator));
   }
 
   override having(condition?: unknown, params?: unknown, operator?: unknown): this {
-    return this.#building(() => super.having(admitFilter(condition), params, operator));
+    return this.#building(() => super.having(markKeys(this.driver, this, admitFilter(condition)), params, operator));
   }
 
   override joinAndSelect(...args: unknown[]): this {
@@ -184,7 +184,8 @@ export class PortableQueryBuilder extends PagingQueryBuilder {
   protected override joinReference(field: unknown, alias: string, condition: unknown, ...rest: unknown[]): unknown {
     // An inherited relation joins from the table of a parent, which must have its alias by now.
     this.ensureTPTJoins();
-    return this.#building(() => super.joinReference(field, alias, admitFilter(condition), ...rest));
+    const on = markJoinKeys(this.driver, this, field, alias, admitFilter(condition));
+    return this.#building(() => super.joinReference(field, alias, on, ...rest));
   }
 
   protected override applyDiscriminatorCondition(): void {
