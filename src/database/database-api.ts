@@ -16,6 +16,11 @@ import type { PreparedQuery } from './prepared-api.ts';
 
 /** The options that `open` takes on every platform. */
 export interface OpenOptions extends MigrateOptions, ObserveOptions {
+  /**
+   * Encrypts a SQLite file with SQLCipher, in place of the connection string's `Password`. A function is called once,
+   * so the key can come from a keychain. It has no effect on Postgres.
+   */
+  key?: string | (() => string | Promise<string>) | undefined;
   /** How long a wait for a lock or a connection may last before it is `LOCK_TIMEOUT`. 5,000 by default. */
   lockTimeoutMs?: number | undefined;
   /** False keeps this database's writes from the watchers of other processes, and saves Postgres a `notify` after each. */
