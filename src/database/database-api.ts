@@ -21,6 +21,11 @@ export interface OpenOptions extends MigrateOptions, ObserveOptions {
    * so the key can come from a keychain. It has no effect on Postgres.
    */
   key?: string | (() => string | Promise<string>) | undefined;
+  /**
+   * A SQLite database to copy when there is none yet: the path of a file, or on a phone an asset of the app. That is
+   * `require('./seed.db')` for `expo-sqlite`, and the file's name for `op-sqlite`.
+   */
+  startFrom?: string | { asset: string | number } | undefined;
   /** How long a wait for a lock or a connection may last before it is `LOCK_TIMEOUT`. 5,000 by default. */
   lockTimeoutMs?: number | undefined;
   /** False keeps this database's writes from the watchers of other processes, and saves Postgres a `notify` after each. */
@@ -120,6 +125,17 @@ export interface Database extends AsyncDisposable {
    * ```
    */
   health(options?: CancelOptions): Promise<Health>;
+
+  /**
+   * On SQLite: writes a copy of the database as it is at one moment, with the same key, while other work goes on. It never
+   * replaces a file. `restore` brings the copy back.
+   *
+   * @example
+   * ```ts
+   * await db.backup(`backups/ocean-${Date.now()}.db`);
+   * ```
+   */
+  backup(path: string): Promise<void>;
 
   /** The pool's connections now. */
   poolCounters(): PoolCounters;

@@ -34,6 +34,7 @@ import type { EntityManager } from './entity-manager-api.ts';
 import { BrackishEntityManager } from './entity-manager.ts';
 import { checkHealth, type Health } from './health.ts';
 import { createOrm, type Orm } from './orm.ts';
+import { checkPath, needsFile, pathOf } from './file-arguments.ts';
 
 export type { Database, OpenOptions, TransactionOptions };
 
@@ -44,7 +45,12 @@ const ASYNC_DISPOSE: typeof Symbol.asyncDispose = ((Symbol as Partial<SymbolCons
   Symbol.for('Symbol.asyncDispose')) as typeof Symbol.asyncDispose;
 
 /** What each platform's `open` ends in. The database owns the pool from here on, even if this fails. */
-export async function openDatabase(shared: Mapping, pool: Pool, given: OpenOptions): Promise<Database> {
+export async function openDatabase(
+  shared: Mapping,
+  pool: Pool,
+  given: OpenOptions,
+  migrate = migrateOnOpen,
+): Promise<Database> {
   let database: OpenDatabase | undefined;
   try {
     const options = { ...given, orm: checkOrmOptions(given.orm) };
@@ -52,7 +58,7 @@ export async function openDatabase(shared: Mapping, pool: Pool, given: OpenOptio
     const executor = new PoolExecutor(mapping, observedPool(pool, mapping.provider, options), options.notify);
     database = new OpenDatabase(mapping, executor, options);
     await probeAsyncContext(database.em());
-    await migrateOnOpen(database.migrationContext, options);
+    await migrate(database.migrationContext, options);
     return database;
   } catch (error) {
     await (database ?? pool).close();
@@ -190,6 +196,12 @@ export class OpenDatabase implements Database {
 
   health(options?: CancelOptions): Promise<Health> {
     return checkHealth(this.#pool, options);
+  }
+
+  async backup(path: string): Promise<void> {
+    this.#assertOpen();
+    checkPath(path, 'The argument of db.backup()');
+    await (this.#pool.withBackups((backups) => backups.write(pathOf(path))) ?? Promise.reject(needsFile('db.backup')));
   }
 
   poolCounters(): PoolCounters {

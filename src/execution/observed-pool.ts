@@ -37,6 +37,7 @@ export function observedPool(pool: Pool, provider: Provider, { onQuery, queryVal
     lockTimeoutMs: pool.lockTimeoutMs,
     readOnly: pool.readOnly,
     keepsStatements: pool.keepsStatements,
+    backups: pool.backups,
     acquire: async (intent, waiter, signal) =>
       observedConnection(await pool.acquire(intent, waiter, signal), provider, report),
     listen: pool.listen?.bind(pool),

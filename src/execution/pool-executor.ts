@@ -2,7 +2,7 @@ import { BackOff } from '../async/back-off.ts';
 import { BrackishError, isBrackishError } from '../errors.ts';
 import type { ChangeListener } from '../providers/change-dialect.ts';
 import { databaseClosed } from '../providers/pool-errors.ts';
-import type { Connection, Intent, Parameters, Pool, PoolCounters, Result, Row } from '../providers/pool.ts';
+import type { Backups, Connection, Intent, Parameters, Pool, PoolCounters, Result, Row } from '../providers/pool.ts';
 import { command, factsOf, type Facts } from '../sql/facts.ts';
 import { cancellable, untilAborted } from './cancellation.ts';
 import { ChangeFeed } from './change-feed.ts';
@@ -109,6 +109,12 @@ export class PoolExecutor implements Executor {
         connection.release(broken || isBroken);
       },
     };
+  }
+
+  /** Runs `work` on the backups, with its errors coded. Gives nothing for a database that is no file. */
+  withBackups<T>(work: (backups: Backups) => Promise<T>): Promise<T> | undefined {
+    const { backups } = this.#pool;
+    return backups && work(backups).catch((cause: unknown) => Promise.reject(this.#host.translate(cause)));
   }
 
   counters(): PoolCounters {

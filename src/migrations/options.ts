@@ -30,8 +30,11 @@ export interface MigrateOptions {
   migrate?: 'latest' | 'verify' | 'skip';
   /** Opens a database that has migrations which this app does not know, for fleets that upgrade gradually. */
   allowNewerDatabase?: boolean;
-  /** Copies a SQLite file to `<file>.<time>.bak` before migrating it. It has no effect on Postgres. */
-  backupBeforeMigrating?: boolean;
+  /**
+   * Copies a SQLite file to `<file>.<time>.bak` before migrating it. `{ keep: 3 }` also deletes all but the last three
+   * such copies. It has no effect on Postgres.
+   */
+  backupBeforeMigrating?: boolean | { keep: number };
   /** How long to wait for each migration that another process is running. The default is 15 minutes. */
   migrationLockTimeoutMs?: number;
   /** It is not awaited, and what it throws is ignored: a fault in a progress bar must not stop an upgrade. */
@@ -56,7 +59,12 @@ export function settingsOf(options: MigrateOptions): Settings {
   } = options;
   demand(['latest', 'verify', 'skip'].includes(migrate), 'migrate', "'latest', 'verify' or 'skip'");
   demand(typeof allowNewerDatabase === 'boolean', 'allowNewerDatabase', 'true or false');
-  demand(typeof backupBeforeMigrating === 'boolean', 'backupBeforeMigrating', 'true or false');
+  demand(
+    typeof backupBeforeMigrating === 'boolean' ||
+      (Number.isSafeInteger(backupBeforeMigrating?.keep) && backupBeforeMigrating.keep >= 1),
+    'backupBeforeMigrating',
+    'true or false, or { keep } with a whole number from 1',
+  );
   demand(
     Number.isInteger(migrationLockTimeoutMs) && migrationLockTimeoutMs >= 0 && migrationLockTimeoutMs <= MAX_TIMEOUT_MS,
     'migrationLockTimeoutMs',

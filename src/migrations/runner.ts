@@ -7,7 +7,7 @@ import { type HistoryRow, readHistory } from './history.ts';
 import { KnownHistory } from './known-history.ts';
 import type { Settings } from './options.ts';
 import { listOf, type MigrationStatus, Planner } from './plan.ts';
-import { BUSY, busyOnTimeout, whenFree } from './wait-for-lock.ts';
+import { busyOnTimeout, whenFree } from './wait-for-lock.ts';
 
 /** Plans from a history that is read with no lock, then applies each step under the lock if it is still due. */
 export class Runner {
@@ -72,7 +72,8 @@ export class Runner {
     if (context.pool.readOnly) {
       throw new BrackishError('READ_ONLY', 'The connection is read-only. Migrate over one that may write.');
     }
-    if (settings.backupBeforeMigrating) await this.#backUp();
+    const backup = settings.backupBeforeMigrating;
+    if (backup) await this.#backUp(backup === true ? undefined : backup.keep);
 
     const ran: string[] = [];
     const history = new KnownHistory(context, this.#planner, planned);
@@ -111,21 +112,16 @@ export class Runner {
     return whenFree(this.#settings, () => readHistory(this.#context, this.#context.pool).catch(busyOnTimeout));
   }
 
-  async #backUp(): Promise<void> {
-    const { pool, provider } = this.#context;
+  async #backUp(keep: number | undefined): Promise<void> {
     const file = await whenFree(this.#settings, async () => {
-      const connection = await pool.reserve('a backup').catch(busyOnTimeout);
-      if (connection === BUSY) return BUSY;
       try {
-        return await provider.migrations.backUp(connection).catch(busyOnTimeout);
+        return await this.#context.pool.withBackups((backups) => backups.writeAutomatic(keep))?.catch(busyOnTimeout);
       } catch (error) {
         throw new BrackishError(
           isBrackishError(error) ? error.code : 'MIGRATION_FAILED',
           `The backup failed, so no migration was run. ${messageOf(error)}`,
           { cause: error },
         );
-      } finally {
-        connection.release();
       }
     });
     if (file !== undefined) this.#settings.report({ type: 'backup', file });

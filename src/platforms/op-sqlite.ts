@@ -1,4 +1,4 @@
 export { copy } from '../database/copy.ts';
 export type { CopyOptions, CopyProgress, CopyResult } from '../features/copy/types.ts';
 export type { MobileOpenOptions } from './mobile/open.ts';
-export { open } from './op-sqlite/open.ts';
+export { open, restore } from './op-sqlite/open.ts';

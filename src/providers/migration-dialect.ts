@@ -45,8 +45,6 @@ export interface MigrationDialect {
   hasTable(session: Session, table: TableName): Promise<boolean>;
   /** Creates the table's Postgres schema, if it is missing. */
   createNamespace(session: Session, table: TableName): Promise<void>;
-  /** Copies a database that is a file and holds something, and gives the copy's path. */
-  backUp(connection: Session): Promise<string | undefined>;
   /** Sets a connection up before the transaction begins, and gives the way to undo that. */
   prepare(connection: Session, transactional: boolean): Promise<() => Promise<void>>;
   /** Takes the lock if it is free. It lasts until the transaction ends or, without one, until `prepare` is undone. */

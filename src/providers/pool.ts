@@ -86,6 +86,17 @@ export interface PoolCounters {
 /** A `lagging read` may go to a replica. */
 export type Intent = 'lagging read' | 'read' | 'write';
 
+/** Copies of a database that is a file. Each is of one moment, and has the database's key. They throw as a `Connection` does. */
+export interface Backups {
+  /** Never replaces a file. */
+  write(path: string): Promise<void>;
+  /**
+   * Writes one beside the database, and then deletes all but the last `keep` of its kind. Gives its path, or nothing if
+   * the database is empty or in memory.
+   */
+  writeAutomatic(keep: number | undefined): Promise<string | undefined>;
+}
+
 /** The connections to one database. */
 export interface Pool {
   /**
@@ -97,6 +108,8 @@ export interface Pool {
   readNow?(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined;
   /** Hears a channel, by default that of announced changes, until the function that it returns is called. */
   listen?(listener: ChangeListener, channel?: string): (() => Promise<void>) | undefined;
+  /** Missing for a server. */
+  readonly backups?: Backups | undefined;
   counters(): PoolCounters;
   /** Closes every connection, rolling back what is still open. Later work is `DATABASE_CLOSED`. */
   close(): Promise<void>;

@@ -1,16 +1,19 @@
-import { defaultDatabaseDirectory, deleteDatabaseAsync, openDatabaseAsync } from 'expo-sqlite';
+import { defaultDatabaseDirectory, deleteDatabaseAsync, importDatabaseFromAssetAsync, openDatabaseAsync } from 'expo-sqlite';
 import { WaitQueue } from '../../async/wait-queue.ts';
-import { BrackishError } from '../../errors.ts';
+import { BrackishError, messageOf } from '../../errors.ts';
 import { splitPath, type FileAccess, type Handle, type MobileDriver } from '../mobile/driver.ts';
 import type { MobileOpenOptions } from '../mobile/open.ts';
 import { ExpoHandle } from './handle.ts';
+import { MEMORY } from '../../connection-string/sqlite/fields.ts';
 
 /** The browser's file system has no locks, so the databases that this page has open on one file share a queue. */
 const webLocks = new Map<string, WaitQueue>();
 
+const driver: MobileDriver = { connect, assertCipher, remove, placeOfAsset: (_, path) => path, copyAsset };
+
 export function createDriver({ backupBeforeMigrating }: MobileOpenOptions): MobileDriver {
   // Only the web build has no real folder.
-  if (defaultDatabaseDirectory !== '.') return { connect };
+  if (defaultDatabaseDirectory !== '.') return driver;
   if (backupBeforeMigrating) {
     throw new BrackishError(
       'INVALID_ARGUMENT',
@@ -18,10 +21,22 @@ export function createDriver({ backupBeforeMigrating }: MobileOpenOptions): Mobi
         "take the place of the database's journal. Pass backupBeforeMigrating: Platform.OS !== 'web'.",
     );
   }
-  return { connect, lockOf };
+  return { ...driver, lockOf };
 }
 
-async function connect(path: string, { create }: FileAccess): Promise<Handle | undefined> {
+async function connect(path: string, { create, key }: FileAccess): Promise<Handle | undefined> {
+  const { name, directory } = locate(path);
+  // Without the option, every caller with this path would get the same connection.
+  const handle = new ExpoHandle(await openDatabaseAsync(name, { useNewConnection: true }, directory));
+  if (key !== undefined) await setKey(handle, key);
+  if (create || !(await isEmpty(handle))) return handle;
+  // expo-sqlite cannot open a file without creating it. An empty one would stop a later import of a bundled database.
+  await handle.close();
+  await remove(path).catch(() => undefined);
+  return undefined;
+}
+
+function locate(path: string): { name: string; directory: string } {
   // Android and the web read the path as a URI and iOS does not, so these would name different files.
   if (/[?#%]/.test(path)) {
     throw new BrackishError(
@@ -30,14 +45,42 @@ async function connect(path: string, { create }: FileAccess): Promise<Handle | u
     );
   }
   const { folder, name } = splitPath(path);
-  const directory = folder.startsWith('/') ? folder : `${String(defaultDatabaseDirectory)}/${folder}`;
-  // Without the option, every caller with this path would get the same connection.
-  const handle = new ExpoHandle(await openDatabaseAsync(name, { useNewConnection: true }, directory));
-  if (create || !(await isEmpty(handle))) return handle;
-  // expo-sqlite cannot open a file without creating it. An empty one would stop a later import of a bundled database.
-  await handle.close();
-  await deleteDatabaseAsync(name, directory).catch(() => undefined);
-  return undefined;
+  return { name, directory: folder.startsWith('/') ? folder : `${String(defaultDatabaseDirectory)}/${folder}` };
+}
+
+/** The driver's error is dropped, since it might quote the statement. */
+async function setKey(handle: Handle, key: string): Promise<void> {
+  try {
+    await handle.run(`pragma key = '${key.replace(/'/g, "''")}'`, []);
+  } catch {
+    await handle.close();
+    throw new BrackishError('CONNECTION_FAILED', 'SQLCipher did not take the key.');
+  }
+}
+
+async function assertCipher(): Promise<void> {
+  const handle = new ExpoHandle(await openDatabaseAsync(MEMORY, { useNewConnection: true }, '.'));
+  const { rows } = await handle.run('pragma cipher_version', []).finally(() => handle.close());
+  if (rows.length > 0) return;
+  throw new BrackishError(
+    'DRIVER_MISSING',
+    'This build of expo-sqlite cannot encrypt, so it takes no key. Set "useSQLCipher": true for the expo-sqlite plugin ' +
+      'in app.json, and build the app again. Expo Go and the web have no SQLCipher.',
+  );
+}
+
+function remove(path: string): Promise<void> {
+  const { name, directory } = locate(path);
+  return deleteDatabaseAsync(name, directory);
+}
+
+async function copyAsset(asset: string | number, path: string): Promise<void> {
+  if (typeof asset !== 'number' && defaultDatabaseDirectory !== '.')
+    throw new BrackishError('INVALID_ARGUMENT', "With expo-sqlite an asset is what require('./seed.db') gives.");
+  const { name, directory } = locate(path);
+  await importDatabaseFromAssetAsync(name, { assetId: asset }, directory).catch((cause: unknown) => {
+    throw new BrackishError('DATABASE_NOT_FOUND', `expo-sqlite could not copy it: ${messageOf(cause)}`, { cause });
+  });
 }
 
 /** A file that cannot be read is not empty, and the pool reports what is wrong with it. */

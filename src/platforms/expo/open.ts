@@ -21,3 +21,21 @@ export function open(
 ): Promise<Database> {
   return openMobile(createDriver, model, connection, options);
 }
+
+/**
+ * Replaces a database with a backup, and opens it. The backup is checked and migrated first, and stays as it is. Close the
+ * database before this call.
+ *
+ * @example
+ * ```ts
+ * const db = await restore(model, 'ocean.db', 'backups/monday.db');
+ * ```
+ */
+export function restore(
+  model: Model,
+  connection: string | ConnectionString,
+  backup: string,
+  options: MobileOpenOptions = {},
+): Promise<Database> {
+  return openMobile(createDriver, model, connection, options, { backup });
+}

@@ -26,3 +26,9 @@ export function openDatabaseAsync(
 ): Promise<SQLiteDatabase>;
 
 export function deleteDatabaseAsync(name: string, directory: string): Promise<void>;
+
+export function importDatabaseFromAssetAsync(
+  name: string,
+  source: { assetId: number | string },
+  directory: string,
+): Promise<void>;

@@ -30,12 +30,22 @@ export interface Handle {
 export interface FileAccess {
   readonly readOnly: boolean;
   readonly create: boolean;
+  /** Only after `assertCipher`. */
+  readonly key?: string | undefined;
 }
 
 /** What differs between the SQLite packages of React Native. */
 export interface MobileDriver {
   /** `path` is absolute, relative to the app's data folder, or `:memory:`. Undefined if the file must exist, and does not. */
   connect(path: string, access: FileAccess): Promise<Handle | undefined>;
+  /** Refuses a build with no SQLCipher, which would ignore a key and store plain text. It makes no file. */
+  assertCipher(): Promise<void>;
+  /** Deletes a file that exists and is closed, with its journal or WAL. */
+  remove(path: string): Promise<void>;
+  /** Where `copyAsset` puts an asset when it is asked for `path`. */
+  placeOfAsset(asset: string | number, path: string): string;
+  /** Copies an asset of the app, unless its place is taken. */
+  copyAsset(asset: string | number, path: string): Promise<void>;
   /** Only where files have no locks and no WAL: the queue in which all users of this file take turns. */
   lockOf?(path: string, timeoutMs: number): WaitQueue;
 }

@@ -4,7 +4,12 @@ import { checkOpenArguments } from '../../database/open-arguments.ts';
 import { BrackishError } from '../../errors.ts';
 import { mappingOf, type Model } from '../../mapping/mapping.ts';
 import type { MobileDriver } from './driver.ts';
-import { openPool } from './open-pool.ts';
+import { lockTimeoutOf, openPool } from './open-pool.ts';
+import { MobileFiles } from './files.ts';
+import { beginRestore, finishRestore, inTurn, startFrom } from './replace.ts';
+import { checkRestore } from '../../database/file-arguments.ts';
+import { prepareCopy, refusedCopy } from '../../database/incoming-copy.ts';
+import { resolveKey } from '../../providers/sqlite/key.ts';
 
 /** The options of `open` on React Native. */
 export interface MobileOpenOptions extends OpenOptions {
@@ -12,12 +17,15 @@ export interface MobileOpenOptions extends OpenOptions {
   createDatabase?: boolean | undefined;
 }
 
-/** `open`, for either phone driver. `driverFor` gets checked options, and may refuse them. */
+type DriverFor = (options: MobileOpenOptions) => MobileDriver;
+
+/** `open` for either phone driver, or `restore` if there is a `backup`. `driverFor` gets checked options, and may refuse them. */
 export async function openMobile(
-  driverFor: (options: MobileOpenOptions) => MobileDriver,
+  driverFor: DriverFor,
   model: Model,
   connection: string | ConnectionString,
   options: MobileOpenOptions,
+  restoring?: { backup: string },
 ): Promise<Database> {
   const target = checkOpenArguments(model, connection, options);
   if (!(target instanceof SqliteConnectionString)) {
@@ -26,8 +34,32 @@ export async function openMobile(
       "This connection string names a PostgreSQL server, and React Native has only SQLite. Pass a file name, such as 'app.db', and reach the server through an API of your own.",
     );
   }
+  if (restoring) checkRestore(restoring.backup, target);
   const mapping = mappingOf(model, target.provider);
-  const { createDatabase, ...common } = options;
-  const pool = await openPool(driverFor(options), target, { createDatabase, lockTimeoutMs: options.lockTimeoutMs });
-  return openDatabase(mapping, pool, { ...common, lockTimeoutMs: pool.lockTimeoutMs });
+  const { createDatabase, key: givenKey, startFrom: source, ...common } = options;
+  const [driver, key] = [driverFor(options), await resolveKey(givenKey, target.key)];
+  if (key !== undefined) await driver.assertCipher();
+
+  const { path } = target;
+  const lockTimeoutMs = lockTimeoutOf(target, options);
+  const files = new MobileFiles(driver, key, lockTimeoutMs);
+  const prepare = async (copy: string): Promise<void> => {
+    const own = target.with({ path: copy, readOnly: false, create: false });
+    await prepareCopy(mapping, await openPool(files, own, { lockTimeoutMs }), common);
+  };
+  const fill = async (): Promise<void> => {
+    if ((await finishRestore(files, path)) || source === undefined) return;
+    await startFrom(files, path, source, prepare).catch((cause: unknown) => {
+      throw refusedCopy(mapping, 'start from', typeof source === 'string' ? source : 'the asset', cause);
+    });
+  };
+  const pool = await inTurn(path, async () => {
+    if (restoring) {
+      await beginRestore(files, path, restoring.backup, prepare).catch((cause: unknown) => {
+        throw refusedCopy(mapping, 'restore', restoring.backup, cause);
+      });
+    }
+    return openPool(files, target, { createDatabase, lockTimeoutMs, fill });
+  });
+  return openDatabase(mapping, pool, { ...common, lockTimeoutMs });
 }

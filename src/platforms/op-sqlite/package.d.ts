@@ -7,6 +7,8 @@ export interface DB {
     values: (string | number | Uint8Array | null)[],
   ): Promise<{ columnNames: string[]; rawRows: unknown[][]; rowsAffected: number }>;
   closeAsync(): Promise<void>;
+  /** Closes it too. */
+  delete(): void;
 }
 
 export function openAsync(options: {
@@ -14,7 +16,11 @@ export function openAsync(options: {
   location: string;
   readOnly: boolean;
   failOnCreate: boolean;
+  encryptionKey?: string;
 }): Promise<DB>;
 
 export function isLibsql(): boolean;
+export function moveAssetsDatabase(options: { filename: string }): Promise<boolean>;
+
+export function isSQLCipher(): boolean;
 export function isTurso(): boolean;

@@ -42,8 +42,6 @@ export const migrations: MigrationDialect = {
     for (const { name } of rows) await session.run(`create schema ${String(name)}`);
   },
 
-  backUp: () => Promise.resolve(undefined),
-
   prepare: (connection, transactional) =>
     Promise.resolve(async () => {
       if (!transactional) await connection.run(`select pg_advisory_unlock(${LOCK_KEY})`);

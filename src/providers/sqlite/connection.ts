@@ -9,6 +9,7 @@ import { deleteAtAnyDepth } from './deep-delete.ts';
 import type { SqliteClient } from './driver.ts';
 import { insertsOf } from './load.ts';
 import { syntax } from './syntax.ts';
+import { vacuumInto } from './whole-file.ts';
 
 /** One caller's hold on a SQLite connection. */
 export class SqliteConnection implements Connection {
@@ -69,6 +70,23 @@ export class SqliteConnection implements Connection {
       }
     } finally {
       if (!inTransaction) this.#unfinished--;
+    }
+  }
+
+  /** Writes what a reading connection sees to a new file. */
+  async copyTo(path: string): Promise<void> {
+    this.#assertHeld();
+    this.#unfinished++;
+    try {
+      if (!(await this.#client.copyInSteps?.(path))) {
+        // SQLite takes this for a write.
+        await this.#runIfHeld('pragma query_only = off', []);
+        await vacuumInto(this.#client, path).finally(() => this.#runIfHeld('pragma query_only = on', []));
+      }
+    } catch (error) {
+      throw this.#ended ? this.#ended() : error;
+    } finally {
+      this.#unfinished--;
     }
   }
 

@@ -8,6 +8,8 @@ export interface SqliteClient {
   readNow?(sql: string, parameters: Parameters, isFirstOnly?: boolean): Row[] | undefined;
   /** Steps through a query, holding one chunk at a time. No chunk is empty. */
   iterate(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]>;
+  /** Copies the database to a new file without blocking the thread. False if the driver cannot, and has done nothing. */
+  copyInSteps?(path: string): Promise<boolean>;
   /** Ends a statement's wait for another connection's lock, if the driver can. */
   stopWaiting?(): void;
   /** Whether a transaction is open, if the driver can tell. */

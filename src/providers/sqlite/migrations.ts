@@ -16,19 +16,6 @@ export const migrations: MigrationDialect = {
 
   createNamespace: () => Promise.resolve(),
 
-  async backUp(connection) {
-    const [main] = await rowsOf<{ file: string }>(
-      connection,
-      "select file from pragma_database_list where name = 'main' and file <> '' and exists (select 1 from sqlite_master)",
-    );
-    if (!main) return undefined;
-    // SQLite never overwrites a file, so each copy needs a name of its own, even when processes start together.
-    const time = new Date().toISOString().replace(/[-:]|\.\d+/g, '');
-    const file = `${main.file}.${time}-${Math.random().toString(36).slice(2, 8)}.bak`;
-    await connection.run('vacuum into ?', [file]);
-    return file;
-  },
-
   async prepare(connection) {
     const wereOn = await keysAreOn(connection);
     await setKeys(connection, false);
