@@ -1,9 +1,13 @@
 import { checkSize } from '../syntax/text.ts';
-import { constructSqliteUri } from './construct.ts';
+import { constructSqliteUri, redactSqliteUri } from './construct.ts';
 import { checkSqliteFields, type SqliteConnectionFields } from './fields.ts';
 
+/** Kept off the object, so that nothing that walks or clones it can reach them. */
+const keys = new WeakMap<object, string | undefined>();
+
 /**
- * Where a SQLite database is and how to open it. It is immutable.
+ * Where a SQLite database is and how to open it. It is immutable. Only `key` and `construct()` give the key: printing,
+ * spreading, cloning and JSON leave it out.
  *
  * @example
  * ```ts
@@ -23,12 +27,19 @@ export class SqliteConnectionString implements Record<keyof SqliteConnectionFiel
 
   /** @throws `CONNECTION_STRING_INVALID` when a field is unknown, is not valid or contradicts another. */
   constructor(fields: SqliteConnectionFields) {
-    Object.assign(this, checkSqliteFields(fields));
+    const { key, ...visible } = checkSqliteFields(fields);
+    Object.assign(this, visible);
+    keys.set(this, key);
     Object.freeze(this);
     checkSize(this.construct());
   }
 
-  /** A URI that parses back to an equal value. */
+  /** The key of an encrypted file. In text it is `Password`. */
+  get key(): string | undefined {
+    return keys.get(this);
+  }
+
+  /** A URI that parses back to an equal value. It holds the key, so do not log it. */
   construct(): string {
     return constructSqliteUri(this);
   }
@@ -43,19 +54,19 @@ export class SqliteConnectionString implements Record<keyof SqliteConnectionFiel
    * ```
    */
   with(fields: Partial<SqliteConnectionFields>): SqliteConnectionString {
-    const changed: SqliteConnectionFields = Object.assign({}, this, fields);
+    const changed: SqliteConnectionFields = Object.assign({}, this, { key: this.key }, fields);
     const keepsMode = (changed.readOnly ?? false) === this.readOnly;
     return new SqliteConnectionString(keepsMode ? changed : { ...changed, create: fields.create });
   }
 
-  /** Compares every field. Paths are compared as text. */
+  /** Compares every field, the key too. Paths are compared as text. */
   equals(other: unknown): boolean {
     return other instanceof SqliteConnectionString && other.construct() === this.construct();
   }
 
-  /** The same text as `construct()`, since a SQLite connection string holds no secret. */
+  /** The URI with `***` for the key. */
   toString(): string {
-    return this.construct();
+    return redactSqliteUri(this);
   }
 
   /** The same text as `toString()`. */

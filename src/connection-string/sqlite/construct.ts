@@ -1,9 +1,20 @@
 import { percentEncode, writeQuery } from '../syntax/uri.ts';
 import { MEMORY, type CheckedFields } from './fields.ts';
 
-export function constructSqliteUri({ path, readOnly, create, busyTimeoutMs }: CheckedFields): string {
+export function constructSqliteUri(fields: CheckedFields): string {
+  return writeUri(fields, percentEncode);
+}
+
+export function redactSqliteUri(fields: CheckedFields): string {
+  return writeUri(fields, () => '***');
+}
+
+function writeUri(
+  { path, readOnly, create, busyTimeoutMs, key }: CheckedFields,
+  writeKey: (key: string) => string,
+): string {
   const mode = readOnly ? 'ro' : create ? undefined : 'rw';
-  return `sqlite:${writePath(path)}${writeQuery({ mode, busy_timeout: busyTimeoutMs })}`;
+  return `sqlite:${writePath(path)}${writeQuery({ mode, busy_timeout: busyTimeoutMs, password: key && writeKey(key) })}`;
 }
 
 function writePath(path: string): string {

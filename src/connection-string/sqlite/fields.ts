@@ -14,6 +14,8 @@ export interface SqliteConnectionFields {
   readonly create?: boolean | undefined;
   /** How long to wait for another connection's lock. */
   readonly busyTimeoutMs?: number | undefined;
+  /** The key of an encrypted file. In text it is `Password`. */
+  readonly key?: string | undefined;
 }
 
 export type CheckedFields = SqliteConnectionFields & { readonly readOnly: boolean; readonly create: boolean };
@@ -24,6 +26,7 @@ const CHECKS: Checks<SqliteConnectionFields & { provider?: never }> = {
   readOnly: flag,
   create: flag,
   busyTimeoutMs: integer(0),
+  key: text,
 };
 
 export function checkSqliteFields(given: unknown): CheckedFields {

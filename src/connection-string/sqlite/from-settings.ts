@@ -42,5 +42,6 @@ function build({ path, settings }: SqliteUri, outer: Draft): SqliteConnectionStr
     readOnly,
     create: !readOnly && !either((draft) => draft.mode === 'ReadWrite' || draft.failIfMissing),
     busyTimeoutMs: outer.busyTimeoutMs ?? inner.busyTimeoutMs,
+    key: outer.key ?? inner.key,
   });
 }

@@ -9,6 +9,7 @@ export interface Draft {
   immutable?: boolean | undefined;
   failIfMissing?: boolean | undefined;
   busyTimeoutMs?: number | undefined;
+  key?: string | undefined;
 }
 
 const mode = choice(['ReadWriteCreate', 'ReadWrite', 'ReadOnly', 'Memory'], {
@@ -26,6 +27,7 @@ const USED: Rule<Draft>[] = [
   sets('failIfMissing', flag, ['FailIfMissing']),
   sets('busyTimeoutMs', milliseconds, ['busy_timeout']),
   sets('busyTimeoutMs', seconds, ['Default Timeout', 'Command Timeout', 'socket_timeout']),
+  sets('key', text, ['Password', 'password', 'PWD', 'PSW']),
 ];
 
 // prettier-ignore
@@ -35,9 +37,9 @@ const IGNORED = ignored([
 ]);
 
 const REFUSED = [
-  refused(['Password', 'PWD', 'PSW', 'key', 'hexkey', 'cipher'], {
-    why: 'SQLite has no cipher here and the file would not be encrypted',
-    mend: 'Remove it. If PostgreSQL was meant, name the server with Host',
+  refused(['key', 'hexkey', 'cipher'], {
+    why: "files are encrypted only in SQLCipher 4's format, with the key in Password",
+    mend: 'Remove it, and give the key as Password',
   }),
   refused(['Foreign Keys', 'fk'], { why: 'Brackish always enforces foreign keys', mend: 'Remove it', unless: YES }),
   refused(['vfs'], { why: 'the default file system layer is always used', mend: 'Remove it' }),

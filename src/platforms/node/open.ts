@@ -1,7 +1,8 @@
-import type { ConnectionString } from '../../connection-string/index.ts';
+import { SqliteConnectionString, type ConnectionString } from '../../connection-string/index.ts';
 import { DEFAULT_LOCK_TIMEOUT_MS, openDatabase, type Database, type OpenOptions } from '../../database/database.ts';
 import { checkOpenArguments } from '../../database/open-arguments.ts';
 import { mappingOf, type Model } from '../../mapping/mapping.ts';
+import { resolveKey } from '../../providers/sqlite/key.ts';
 import { assertSupportedNode } from './node-version.ts';
 import { openPool } from './open-pool.ts';
 
@@ -9,7 +10,7 @@ import { openPool } from './open-pool.ts';
 export interface NodeOpenOptions extends OpenOptions {
   /**
    * The Postgres password, in place of the connection string's. A function is called for each new connection, so it
-   * can hand out short-lived tokens. SQLite has no sign-in, and this does not encrypt its file.
+   * can hand out short-lived tokens. SQLite has no sign-in, and ignores it: `key` encrypts its file.
    */
   password?: string | (() => string | Promise<string>) | undefined;
   /** False makes a missing Postgres database or SQLite file `DATABASE_NOT_FOUND`. By default it is created. */
@@ -41,8 +42,9 @@ export async function open(
   const target = checkOpenArguments(model, connection, options);
   const mapping = mappingOf(model, target.provider);
 
-  const { password, createDatabase, waitForServerMs, replicas, directConnection, ...common } = options;
+  const { key, password, createDatabase, waitForServerMs, replicas, directConnection, ...common } = options;
   const pool = await openPool(target, {
+    key: target instanceof SqliteConnectionString ? await resolveKey(key, target.key) : undefined,
     password,
     createDatabase,
     waitForServerMs,

@@ -33,3 +33,23 @@ export function wrongKey(path: string): BrackishError {
       'database. Nothing has been changed.',
   );
 }
+
+export function notEncrypted(path: string): BrackishError {
+  return new BrackishError(
+    'WRONG_KEY',
+    `Cannot open the SQLite database ${path} with a key: it is not encrypted. Open it without one, or make an ` +
+      'encrypted copy with "brackish copy" or copy(). Nothing has been changed.',
+  );
+}
+
+export function keyMissing(path: string): BrackishError {
+  return new BrackishError(
+    'NOT_A_DATABASE',
+    `Cannot open the SQLite database ${path}: file is not a database. ${GIVE_KEY}.`,
+  );
+}
+
+/** The advice for a file that SQLite cannot read without a key. */
+export const GIVE_KEY =
+  'Check the path: the file holds something else, or is encrypted. It has not been changed. If it is encrypted, ' +
+  'pass the key option, or add Password to the connection string';

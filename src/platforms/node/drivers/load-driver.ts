@@ -1,7 +1,7 @@
 import { BrackishError, messageOf } from '../../../errors.ts';
 
 /** Runs `load`, which imports or starts the package `name`, and explains a failure. */
-export async function loadDriver<T>(name: string, load: () => Promise<T>): Promise<T> {
+export async function loadDriver<T>(name: string, load: () => Promise<T>, user = 'This connection string'): Promise<T> {
   try {
     return await load();
   } catch (cause) {
@@ -10,7 +10,7 @@ export async function loadDriver<T>(name: string, load: () => Promise<T>): Promi
     throw new BrackishError(
       'DRIVER_MISSING',
       missing
-        ? `This connection string needs the package "${name}", which is not installed. Run "npm install ${name}".`
+        ? `${user} needs the package "${name}", which is not installed. Run "npm install ${name}".`
         : `The package "${name}" did not load: ${reason}. Install it again on this machine, and keep it out of bundles.`,
       { cause },
     );

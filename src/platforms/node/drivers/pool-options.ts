@@ -5,6 +5,8 @@ export type Password = string | (() => string | Promise<string>);
 /** What the pools take from the options of `open`. */
 export interface PoolOptions {
   readonly password?: Password | undefined;
+  /** Encrypts a SQLite file, in place of the connection string's key. */
+  readonly key?: string | undefined;
   readonly createDatabase?: boolean | undefined;
   readonly waitForServerMs?: number | undefined;
   readonly replicas?: readonly (string | ConnectionString)[] | undefined;

@@ -2,6 +2,7 @@ import { accessSync, constants, mkdirSync, realpathSync, statSync, unlinkSync } 
 import { dirname } from 'node:path';
 import { BrackishError, isBrackishError, type CodedError, type ErrorCode } from '../../../errors.ts';
 import { classify } from '../../../providers/sqlite/classify.ts';
+import { GIVE_KEY } from '../../../providers/sqlite/key.ts';
 import { ifPossible, statsOf } from './file-stats.ts';
 
 /**
@@ -44,7 +45,7 @@ const FOLDER_MEND =
 
 const MENDS = {
   DATABASE_NOT_FOUND: 'Check the path. A file is created only when neither the mode nor createDatabase forbids it',
-  NOT_A_DATABASE: 'Check the path: the file holds something else, or is encrypted. It has not been changed',
+  NOT_A_DATABASE: GIVE_KEY,
   DATABASE_CORRUPT: 'Restore it from a backup, or rescue its rows with ".recover" in the sqlite3 shell',
   LOCK_TIMEOUT: 'Another program holds a lock on it. Close that program, or raise lockTimeoutMs',
   DISK_FULL: 'Free some space on its disk',

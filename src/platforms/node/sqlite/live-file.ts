@@ -1,5 +1,6 @@
 import { copyFileSync, realpathSync, truncateSync, unlinkSync, type BigIntStats } from 'node:fs';
 import type Driver from 'better-sqlite3';
+import type { Engine } from './engine.ts';
 import type { GuardedFile } from './file-guard.ts';
 import { ifPossible, isSameFile, isUnwritten, statsOf, type Stats } from './file-stats.ts';
 import { OverwriteCheck, type Overwrite } from './overwrite-check.ts';
@@ -20,7 +21,7 @@ interface Hold {
  * that takes the database's place, and delete those of another.
  */
 export class LiveFile implements GuardedFile {
-  readonly #Database: typeof Driver;
+  readonly #engine: Engine;
   readonly #path: string;
   readonly #readOnly: boolean;
   /** Without links, as SQLite names it. */
@@ -32,15 +33,19 @@ export class LiveFile implements GuardedFile {
   #hold: Hold | undefined;
   #overwrite: Overwrite;
 
-  constructor(Database: typeof Driver, path: string, { readOnly, create }: { readOnly: boolean; create: boolean }) {
-    this.#Database = Database;
+  constructor(engine: Engine, path: string, { readOnly, create }: { readOnly: boolean; create: boolean }) {
+    this.#engine = engine;
     this.#path = this.#realPath = path;
     this.#readOnly = readOnly;
     this.#create = create;
   }
 
   connect(role: 'writer' | 'reader'): Driver.Database {
-    const database = new this.#Database(this.#realPath, { readonly: role === 'reader', fileMustExist: !this.#create });
+    const database = this.#engine.connect(this.#realPath, {
+      readonly: role === 'reader',
+      fileMustExist: !this.#create,
+      isOpen: this.#file !== undefined,
+    });
     // A file that is deleted while it is open must not come back empty.
     this.#create = false;
     try {

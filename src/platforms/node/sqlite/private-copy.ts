@@ -1,6 +1,6 @@
 import { chmod, constants, copyFile, readFile } from 'node:fs/promises';
 import { realpathSync } from 'node:fs';
-import type Driver from 'better-sqlite3';
+import type { Engine } from './engine.ts';
 import type { GuardedFile } from './file-guard.ts';
 import { isSameFile, isUnwritten, statsOf } from './file-stats.ts';
 import { temporaryFile } from './temporary-file.ts';
@@ -11,17 +11,18 @@ const LOGS = ['-wal', '-journal'];
  * Stands in for a file that SQLite cannot read where it is, because it may not make the -wal and -shm files there.
  * SQLite's `immutable` would do without them, but needs a URI, and `better-sqlite3` takes none.
  */
-export async function privateCopy(Database: typeof Driver, path: string): Promise<GuardedFile> {
+export async function privateCopy(engine: Engine, path: string): Promise<GuardedFile> {
   const realPath = realpathSync(path);
   const file = statsOf(realPath);
   const logs = LOGS.map((ending) => ({ ending, stats: statsOf(realPath + ending) }));
   const filled = logs.filter(({ stats }) => stats?.size).map(({ ending }) => ending);
   const { source, remove } = await onDisk(realPath, ['', ...filled]).catch((error: unknown) => {
-    if (filled.length > 0) throw error;
+    // The cipher works only on files.
+    if (filled.length > 0 || engine.isKeyed) throw error;
     return inMemory(realPath);
   });
   return {
-    connect: () => new Database(source, { readonly: true, fileMustExist: true }),
+    connect: () => engine.connect(source, { readonly: true, fileMustExist: true, isOpen: true }),
     change() {
       const now = statsOf(path, true);
       if (!isSameFile(now, file)) return 'was deleted, moved or replaced';

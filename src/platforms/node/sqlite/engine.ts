@@ -1,0 +1,81 @@
+import type Driver from 'better-sqlite3';
+import { MEMORY } from '../../../connection-string/sqlite/fields.ts';
+import { keyMissing } from '../../../providers/sqlite/key.ts';
+import { loadDriver } from '../drivers/load-driver.ts';
+import { looksEncrypted, PAGE_BYTES } from './cipher-format.ts';
+import { readStart } from './descriptors.ts';
+import { FileKeys } from './file-keys.ts';
+
+export interface ConnectOptions extends Pick<Driver.Options, 'readonly' | 'fileMustExist' | 'timeout'> {
+  /** This engine has the file open already, so it need not be looked at again. */
+  readonly isOpen?: boolean;
+}
+
+/**
+ * A SQLite library with its key, if any. The two libraries do not see each other's locks within one process, so each
+ * refuses the other's files before it opens them.
+ */
+export interface Engine {
+  readonly isKeyed: boolean;
+  /** Optional. Derives the key of a file, or of a new one, on another thread, so that `connect` does not block. */
+  prepare(path?: string): Promise<void>;
+  /**
+   * Only an engine without a key takes the bytes of a database in place of a path.
+   *
+   * @throws `WRONG_KEY`, or `NOT_A_DATABASE` for an encrypted file and no key.
+   */
+  connect(path: string | Buffer, options?: ConnectOptions): Driver.Database;
+}
+
+/** @throws `DRIVER_MISSING` */
+export function loadEngine(key: string | undefined): Promise<Engine> {
+  return key === undefined ? plainEngine() : keyedEngine(new FileKeys(key));
+}
+
+async function plainEngine(): Promise<Engine> {
+  const Database = await loadDriver('better-sqlite3', async () => started(await import('better-sqlite3')));
+  return {
+    isKeyed: false,
+    prepare: () => Promise.resolve(),
+    connect(path, { isOpen, ...options } = {}) {
+      if (typeof path === 'string' && !isOpen && looksEncrypted(readStart(path, PAGE_BYTES, true))) {
+        throw keyMissing(path);
+      }
+      return new Database(path, options);
+    },
+  };
+}
+
+const CIPHERS = 'better-sqlite3-multiple-ciphers';
+
+async function keyedEngine(keys: FileKeys): Promise<Engine> {
+  // By a variable, so that bundlers and type checkers do not look for a package that most apps lack.
+  const load = async (name: string): Promise<typeof Driver> =>
+    started((await import(/* webpackIgnore: true */ /* @vite-ignore */ name)) as { default: typeof Driver });
+  const Database = await loadDriver(CIPHERS, () => load(CIPHERS), 'An encrypted SQLite database');
+  return {
+    isKeyed: true,
+    prepare: (path) => keys.prepare(path),
+    connect(path, { isOpen, ...options } = {}) {
+      if (typeof path !== 'string') throw new TypeError('An encrypted database must be a file.');
+      const { key, salt } = keys.of(path, isOpen);
+      const database = new Database(path, options) as Driver.Database & { key(key: Buffer): void };
+      try {
+        database.exec("pragma cipher = 'sqlcipher'; pragma legacy = 4");
+        database.key(Buffer.from(`x'${key.toString('hex')}${salt.toString('hex')}'`));
+        // SQLite's temporary files, for sorting and for savepoints, would not be encrypted.
+        database.exec('pragma temp_store = memory');
+        return database;
+      } catch (error) {
+        database.close();
+        throw error;
+      }
+    },
+  };
+}
+
+/** The native part loads with the first connection. */
+function started({ default: Database }: { default: typeof Driver }): typeof Driver {
+  new Database(MEMORY).close();
+  return Database;
+}
