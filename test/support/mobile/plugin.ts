@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import type { Plugin } from 'vitest/config';
+import { buildAddons } from './build.ts';
 
 const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 
@@ -11,11 +12,16 @@ const STAND_INS: Partial<Record<string, string>> = {
   'react-native': here('react-native.ts'),
 };
 
+let built: Promise<void> | undefined;
+
 /** Runs the JavaScript that the two phone drivers run on a phone, over stand-ins for their native modules. */
 export const mobileDrivers: Plugin = {
   name: 'mobile-drivers',
   enforce: 'pre',
-  config: () => ({ test: { server: { deps: { inline: [DRIVERS] } } } }),
+  async config() {
+    await (built ??= buildAddons());
+    return { test: { server: { deps: { inline: [DRIVERS] } } } };
+  },
   resolveId(source, importer = '') {
     if (source === '@op-engineering/op-sqlite') return here(`node_modules/${source}/lib/module/index.js`);
     // The drivers are installed in this folder, where the sources would not look.
