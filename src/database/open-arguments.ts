@@ -10,6 +10,7 @@ import { isModel, type Model } from '../mapping/mapping.ts';
 import { settingsOf } from '../migrations/options.ts';
 import { checkOrmOptions } from '../orm/orm-options.ts';
 import type { OpenOptions } from './database.ts';
+import { checkStartFrom } from './file-arguments.ts';
 
 /** Checks what `open` was given, before connecting, so that a fault leaves no new file or database behind. */
 export function checkOpenArguments(
@@ -26,6 +27,7 @@ export function checkOpenArguments(
   checkOptions(options);
   checkOrmOptions(options.orm);
   settingsOf(options);
+  checkStartFrom(options.startFrom, target);
   return target;
 }
 

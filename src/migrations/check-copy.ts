@@ -7,7 +7,7 @@ import type { MigrateOptions } from './options.ts';
 import { Planner } from './plan.ts';
 
 /** Refuses a copy that is not this model's or is newer, whatever `options.migrate` says, and then does what that says. */
-export async function checkAndMigrate(context: MigrationContext, options: MigrateOptions): Promise<void> {
+export async function checkAndMigrate(context: MigrationContext, options: MigrateOptions = {}): Promise<void> {
   const { entries, pool, provider, schema } = context;
   const planner = new Planner(context);
   const history = await readHistory(context, pool);

@@ -25,8 +25,9 @@ export class MobileFiles {
     const handle = await this.driver.connect(path, { readOnly: false, create: how.create ?? false, key });
     if (!handle) return undefined;
     return closingAfter(new MobileClient(handle), async (client) => {
-      await client.run(`pragma busy_timeout = ${this.#timeoutMs}`, []);
-      await client.run('pragma temp_store = memory', []);
+      // What is wrong with the file is for `work` to find.
+      for (const setting of [`busy_timeout = ${this.#timeoutMs}`, 'temp_store = memory'])
+        await client.run(`pragma ${setting}`, []).catch(() => undefined);
       return work(client);
     });
   }

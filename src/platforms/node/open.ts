@@ -1,10 +1,12 @@
 import { SqliteConnectionString, type ConnectionString } from '../../connection-string/index.ts';
 import { DEFAULT_LOCK_TIMEOUT_MS, openDatabase, type Database, type OpenOptions } from '../../database/database.ts';
+import { checkRestore } from '../../database/file-arguments.ts';
 import { checkOpenArguments } from '../../database/open-arguments.ts';
 import { mappingOf, type Model } from '../../mapping/mapping.ts';
 import { resolveKey } from '../../providers/sqlite/key.ts';
 import { assertSupportedNode } from './node-version.ts';
 import { openPool } from './open-pool.ts';
+import { bringIn } from './sqlite/bring-in.ts';
 
 /** The options of {@link open}. */
 export interface NodeOpenOptions extends OpenOptions {
@@ -33,17 +35,45 @@ export interface NodeOpenOptions extends OpenOptions {
  * const fishes = await db.em().findAll(Fish);
  * ```
  */
-export async function open(
+export function open(
   model: Model,
   connection: string | ConnectionString,
   options: NodeOpenOptions = {},
 ): Promise<Database> {
+  return openNode(model, connection, options);
+}
+
+/**
+ * Replaces a SQLite database with a backup, and opens it. The backup is checked and migrated first, and stays as it is.
+ * Close the database before this call, in every process.
+ *
+ * @example
+ * ```ts
+ * await using db = await restore(model, 'sqlite:ocean.db', 'backups/monday.db');
+ * ```
+ */
+export function restore(
+  model: Model,
+  connection: string | ConnectionString,
+  backup: string,
+  options: NodeOpenOptions = {},
+): Promise<Database> {
+  return openNode(model, connection, options, { backup });
+}
+
+async function openNode(
+  model: Model,
+  connection: string | ConnectionString,
+  options: NodeOpenOptions,
+  restoring?: { backup: string },
+): Promise<Database> {
   assertSupportedNode();
   const target = checkOpenArguments(model, connection, options);
+  if (restoring) checkRestore(restoring.backup, target);
   const mapping = mappingOf(model, target.provider);
 
   const { key, password, createDatabase, waitForServerMs, replicas, directConnection, ...common } = options;
-  const pool = await openPool(target, {
+  const poolOptions = {
     key: target instanceof SqliteConnectionString ? await resolveKey(key, target.key) : undefined,
     password,
     createDatabase,
@@ -52,6 +82,9 @@ export async function open(
     directConnection,
     lockTimeoutMs: options.lockTimeoutMs,
     defaultLockTimeoutMs: DEFAULT_LOCK_TIMEOUT_MS,
-  });
+  };
+  if (target instanceof SqliteConnectionString && (restoring ?? options.startFrom))
+    await bringIn(mapping, target, restoring?.backup, common, poolOptions);
+  const pool = await openPool(target, poolOptions);
   return openDatabase(mapping, pool, { ...common, lockTimeoutMs: pool.lockTimeoutMs });
 }

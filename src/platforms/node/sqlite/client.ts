@@ -8,6 +8,7 @@ import { StatementCache } from './statement-cache.ts';
 type Prepared = Statement<unknown[], Row>;
 
 const MOST_ARGUMENTS = 2000;
+const PAGES_A_STEP = 1000;
 
 /** A `better-sqlite3` connection, as the SQLite pool wants it. */
 export class BetterSqliteClient implements SqliteClient {
@@ -58,6 +59,26 @@ export class BetterSqliteClient implements SqliteClient {
       }
     };
     return retryWhileBusy(timeoutMs, attempt, () => this.#givesUp);
+  }
+
+  async copyInSteps(path: string): Promise<boolean> {
+    // The cipher's driver opens the copy with no key, and then refuses.
+    if ('rekey' in this.#database) return false;
+    // In a snapshot, or each commit of another connection would start the copy again.
+    this.#database.exec('begin; select 1 from sqlite_master limit 1');
+    try {
+      await this.#database.backup(path, { progress: () => PAGES_A_STEP });
+    } finally {
+      if (this.#database.open) this.#database.exec('rollback');
+    }
+    // The copy asks for a WAL as its source does, and then could not be read in a read-only folder.
+    const copy = new (this.#database.constructor as new (path: string) => Database)(path);
+    try {
+      copy.pragma('journal_mode = delete');
+    } finally {
+      copy.close();
+    }
+    return true;
   }
 
   stopWaiting(): void {

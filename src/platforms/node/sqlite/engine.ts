@@ -25,6 +25,8 @@ export interface Engine {
    * @throws `WRONG_KEY`, or `NOT_A_DATABASE` for an encrypted file and no key.
    */
   connect(path: string | Buffer, options?: ConnectOptions): Driver.Database;
+  /** Gives its key, if it has one, to a plain file that is closed. A failure may leave the file unusable. */
+  encrypt(path: string): Promise<void>;
 }
 
 /** @throws `DRIVER_MISSING` */
@@ -37,6 +39,7 @@ async function plainEngine(): Promise<Engine> {
   return {
     isKeyed: false,
     prepare: () => Promise.resolve(),
+    encrypt: () => Promise.resolve(),
     connect(path, { isOpen, ...options } = {}) {
       if (typeof path === 'string' && !isOpen && looksEncrypted(readStart(path, PAGE_BYTES, true))) {
         throw keyMissing(path);
@@ -56,6 +59,20 @@ async function keyedEngine(keys: FileKeys): Promise<Engine> {
   return {
     isKeyed: true,
     prepare: (path) => keys.prepare(path),
+    async encrypt(path) {
+      await keys.prepare(undefined);
+      const { key, salt } = keys.of(`${path}.new`);
+      const database = new Database(path) as Driver.Database & { rekey(key: Buffer): void };
+      try {
+        database.exec('pragma journal_mode = delete; pragma temp_store = memory');
+        if (database.pragma('page_size', { simple: true }) !== PAGE_BYTES)
+          database.exec(`pragma page_size = ${PAGE_BYTES}; vacuum`);
+        database.exec("pragma cipher = 'sqlcipher'; pragma legacy = 4");
+        database.rekey(Buffer.from(`x'${key.toString('hex')}${salt.toString('hex')}'`));
+      } finally {
+        database.close();
+      }
+    },
     connect(path, { isOpen, ...options } = {}) {
       if (typeof path !== 'string') throw new TypeError('An encrypted database must be a file.');
       const { key, salt } = keys.of(path, isOpen);

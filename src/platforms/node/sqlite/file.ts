@@ -60,6 +60,12 @@ const SYSTEM_CODES: Readonly<Record<string, ErrorCode>> = {
   EDQUOT: 'DISK_FULL',
 };
 
+/** The code for an error of the file system. Undefined for any other error. */
+export function systemErrorCode(error: unknown): ErrorCode | undefined {
+  if (!(error instanceof Object && 'syscall' in error && 'code' in error)) return undefined;
+  return SYSTEM_CODES[String(error.code)] ?? 'CONNECTION_FAILED';
+}
+
 /** Explains an error of the file system or of SQLite that came while the file was being opened. */
 export function openingError(path: string, cause: unknown): CodedError {
   if (isBrackishError(cause)) return cause;
@@ -70,7 +76,7 @@ export function openingError(path: string, cause: unknown): CodedError {
   }
   // Opening writes nothing of the caller's, so a refused write is about the -wal and -shm files.
   const sqliteCode = failure.code === 'READ_ONLY' ? 'PERMISSION_DENIED' : failure.code;
-  const code = systemCode === undefined ? sqliteCode : (SYSTEM_CODES[systemCode] ?? 'CONNECTION_FAILED');
+  const code = systemErrorCode(cause) ?? sqliteCode;
   const mends: Partial<Record<ErrorCode, string>> = MENDS;
   const mend = mends[code] ?? 'Check the path, and that this user may write the file and its folder';
   return cannotOpen(code, path, failure.reason, mend, cause);

@@ -69,6 +69,13 @@ export class GuardedClient implements SqliteClient {
     this.#after(mayCommit);
   }
 
+  async copyInSteps(path: string): Promise<boolean> {
+    this.#guard.check();
+    const isCopied = await this.#client.copyInSteps?.(path).catch((error: unknown) => this.#explain(error));
+    this.#guard.check();
+    return isCopied ?? false;
+  }
+
   stopWaiting(): void {
     this.#client.stopWaiting?.();
   }

@@ -3,10 +3,12 @@ import { resolve } from 'node:path';
 import type { SqliteConnectionString } from '../../../connection-string/index.ts';
 import { MEMORY } from '../../../connection-string/sqlite/fields.ts';
 import type { Pool } from '../../../providers/pool.ts';
+import { withBackups } from '../../../providers/sqlite/backups.ts';
 import { retryWhileBusy } from '../../../providers/sqlite/busy.ts';
 import type { SqliteDriver } from '../../../providers/sqlite/driver.ts';
 import { openSqlitePool, type SqlitePoolOptions } from '../../../providers/sqlite/pool.ts';
 import type { PoolOptions } from '../drivers/pool-options.ts';
+import { backupFiles } from './backup-files.ts';
 import { BetterSqliteClient } from './client.ts';
 import { loadEngine, type Engine } from './engine.ts';
 import { FileGuard } from './file-guard.ts';
@@ -21,9 +23,17 @@ const forgotten = new FinalizationRegistry<FileGuard>((guard) => guard.close());
 
 /** Opens a SQLite file through `better-sqlite3`. */
 export async function openPool(connection: SqliteConnectionString, options: PoolOptions): Promise<Pool> {
+  return withBackups(await openFile(connection, options), backupFiles(resolve(connection.path)));
+}
+
+export function lockTimeoutOf({ busyTimeoutMs }: SqliteConnectionString, options: PoolOptions): number {
+  return options.lockTimeoutMs ?? (busyTimeoutMs || options.defaultLockTimeoutMs);
+}
+
+async function openFile(connection: SqliteConnectionString, options: PoolOptions): Promise<Pool> {
   const engine = await loadEngine(options.key ?? connection.key);
   const { readOnly, busyTimeoutMs } = connection;
-  const lockTimeoutMs = options.lockTimeoutMs ?? (busyTimeoutMs || options.defaultLockTimeoutMs);
+  const lockTimeoutMs = lockTimeoutOf(connection, options);
   const settings = { lockTimeoutMs, busyTimeoutMs: busyTimeoutMs ?? lockTimeoutMs, readOnly };
 
   // Absolute, so that later connections find the same file after the working folder has changed.
