@@ -1,10 +1,12 @@
 import {
+  ReferenceKind,
   Utils,
   type Collection,
   type Configuration,
   type EntityData,
   type EntityMetadata,
   type EntityProperty,
+  type PopulateOptions,
 } from '@mikro-orm/core';
 import type { AbstractSqlDriver, AbstractSqlPlatform, AnyQueryBuilder } from '@mikro-orm/sql';
 import { layoutOf } from '../mapping/key-layout.ts';
@@ -52,6 +54,21 @@ export abstract class RelationDriver extends PagingDriver<PortableConnection> {
     for (const { name } of subtype.props)
       if (name in own && !(name in meta.properties)) (data as Row)[name] = own[name];
     return data;
+  }
+
+  /** MikroORM merges a relation's values in the rows of one entity as if they were lists, which takes a key's tuple apart. */
+  override mergeJoinedResult<T extends object>(
+    rows: EntityData<T>[],
+    meta: EntityMetadata<T>,
+    hints: PopulateOptions<T>[],
+  ): EntityData<T>[] {
+    const holdsTuple = ({ field }: PopulateOptions<T>): boolean => {
+      const [name = ''] = field.split(':');
+      const { kind } = (meta as EntityMetadata).properties[name] ?? {};
+      const isToOne = kind === ReferenceKind.MANY_TO_ONE || kind === ReferenceKind.ONE_TO_ONE;
+      return isToOne && rows.some((row) => Array.isArray((row as Row)[name]));
+    };
+    return super.mergeJoinedResult(rows, meta, rows.length > 1 ? hints.filter((hint) => !holdsTuple(hint)) : hints);
   }
 
   override async syncCollections<T extends object, O extends object>(
