@@ -1,10 +1,14 @@
 import '../support/mobile/no-async-context.ts';
 import { parseConnectionString } from 'brackish';
+import { restore } from 'brackish/expo';
+import { join } from 'node:path';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { createDriver } from '../../src/platforms/expo/driver.ts';
 import { openPool } from '../../src/platforms/mobile/open-pool.ts';
+import { assets } from '../support/mobile/device.ts';
 import { openFiles } from '../support/mobile/sqlite.ts';
 import { expo } from '../support/mobile/targets.ts';
+import { freshFolder } from '../support/providers.ts';
 import { failure, gate } from '../support/spec.ts';
 import { add, Fish, model, names, testDriver } from './mobile-support.ts';
 
@@ -15,6 +19,26 @@ describe('expo on the web', () => {
   afterEach(() => expect(openFiles).toEqual([]));
 
   testDriver(expo, poolOf);
+
+  test('an asset is imported once, and what needs more files is refused', async () => {
+    const seed = join(await freshFolder(), 'seed.db');
+    {
+      await using db = await expo.open(model, seed);
+      await add(db.em(), 'a');
+    }
+    assets.set(1, seed);
+    for (const [name, expected] of [
+      ['b', 'a,b'],
+      ['c', 'a,b,c'],
+    ]) {
+      await using db = await expo.open(model, 'bundled.db', { startFrom: { asset: 1 } });
+      await add(db.em(), name);
+      expect((await names(db.em())).join()).toBe(expected);
+      await failure(db.backup('backup.db'), 'INVALID_ARGUMENT');
+    }
+    await failure(restore(model, 'bundled.db', seed), 'INVALID_ARGUMENT');
+    await failure(expo.open(model, 'other.db', { startFrom: seed }), 'INVALID_ARGUMENT');
+  });
 
   test('a watch and other readers see only committed rows, over one connection', async () => {
     await using db = await expo.open(model, 'watched.db');

@@ -1,10 +1,15 @@
-import { defaultDatabaseDirectory, deleteDatabaseAsync, importDatabaseFromAssetAsync, openDatabaseAsync } from 'expo-sqlite';
+import {
+  defaultDatabaseDirectory,
+  deleteDatabaseAsync,
+  importDatabaseFromAssetAsync,
+  openDatabaseAsync,
+} from 'expo-sqlite';
 import { WaitQueue } from '../../async/wait-queue.ts';
+import { MEMORY } from '../../connection-string/sqlite/fields.ts';
 import { BrackishError, messageOf } from '../../errors.ts';
 import { splitPath, type FileAccess, type Handle, type MobileDriver } from '../mobile/driver.ts';
 import type { MobileOpenOptions } from '../mobile/open.ts';
 import { ExpoHandle } from './handle.ts';
-import { MEMORY } from '../../connection-string/sqlite/fields.ts';
 
 /** The browser's file system has no locks, so the databases that this page has open on one file share a queue. */
 const webLocks = new Map<string, WaitQueue>();
@@ -69,9 +74,9 @@ async function assertCipher(): Promise<void> {
   );
 }
 
-function remove(path: string): Promise<void> {
+async function remove(path: string): Promise<void> {
   const { name, directory } = locate(path);
-  return deleteDatabaseAsync(name, directory);
+  await deleteDatabaseAsync(name, directory);
 }
 
 async function copyAsset(asset: string | number, path: string): Promise<void> {

@@ -3,18 +3,19 @@ import { MEMORY } from '../../connection-string/sqlite/fields.ts';
 import { DEFAULT_LOCK_TIMEOUT_MS } from '../../database/database.ts';
 import { BrackishError, isBrackishError, type ErrorCode } from '../../errors.ts';
 import type { Pool } from '../../providers/pool.ts';
+import { withBackups } from '../../providers/sqlite/backups.ts';
 import { classify } from '../../providers/sqlite/classify.ts';
+import { wrongKey } from '../../providers/sqlite/key.ts';
 import { openSqlitePool } from '../../providers/sqlite/pool.ts';
 import { openSinglePool } from '../../providers/sqlite/single-pool.ts';
-import { MobileClient } from './client.ts';
-import { splitPath } from './driver.ts';
-import type { MobileFiles } from './files.ts';
-import { backupFiles } from './backup-files.ts';
-import { withBackups } from '../../providers/sqlite/backups.ts';
-import { wrongKey } from '../../providers/sqlite/key.ts';
 import { isEmpty } from '../../providers/sqlite/whole-file.ts';
+import { backupFiles } from './backup-files.ts';
+import { MobileClient } from './client.ts';
+import { splitPath, type MobileDriver } from './driver.ts';
+import { MobileFiles } from './files.ts';
 
 interface PoolOptions {
+  key?: string | undefined;
   lockTimeoutMs?: number | undefined;
   createDatabase?: boolean | undefined;
   /** Is called first if the file is missing or empty, and may put a database there. */
@@ -23,19 +24,27 @@ interface PoolOptions {
 
 const MENDS: Partial<Record<ErrorCode, string>> = {
   DATABASE_NOT_FOUND: 'Check the path. A file is created only when neither the mode nor createDatabase forbids it',
-  NOT_A_DATABASE: 'Check the path: it names something else, or an encrypted file that needs the key option. Nothing has been changed',
+  NOT_A_DATABASE:
+    'Check the path: it names something else, or an encrypted file that needs the key option. Nothing has been changed',
   DATABASE_CORRUPT: 'Restore it from a backup',
   LOCK_TIMEOUT: 'Another connection holds a lock on it. Close that one, or raise lockTimeoutMs',
   DISK_FULL: 'Free some space on the device',
 };
 
-export function lockTimeoutOf({ busyTimeoutMs }: SqliteConnectionString, options: PoolOptions): number {
+export function lockTimeoutOf(
+  { busyTimeoutMs }: SqliteConnectionString,
+  options: Pick<PoolOptions, 'lockTimeoutMs'>,
+): number {
   return options.lockTimeoutMs ?? (busyTimeoutMs || DEFAULT_LOCK_TIMEOUT_MS);
 }
 
 /** Opens a SQLite database through a phone driver. Every error has a code. */
-export async function openPool(files: MobileFiles, target: SqliteConnectionString, options: PoolOptions): Promise<Pool> {
-  const { driver, key } = files;
+export async function openPool(
+  driver: MobileDriver,
+  target: SqliteConnectionString,
+  options: PoolOptions,
+): Promise<Pool> {
+  const { key } = options;
   const { path, readOnly, busyTimeoutMs } = target;
   const lockTimeoutMs = lockTimeoutOf(target, options);
   const settings = { lockTimeoutMs, busyTimeoutMs: busyTimeoutMs ?? lockTimeoutMs, readOnly };
@@ -64,7 +73,7 @@ export async function openPool(files: MobileFiles, target: SqliteConnectionStrin
     const pool = await (inMemory || fileLock
       ? openSinglePool(connect, { ...settings, fileLock })
       : openSqlitePool({ connect }, settings));
-    return withBackups(pool, backupFiles(files));
+    return withBackups(pool, backupFiles(new MobileFiles(driver, key, lockTimeoutMs)));
   } catch (cause) {
     if (isBrackishError(cause)) throw cause;
     const { code, reason } = classify(cause);

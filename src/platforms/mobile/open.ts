@@ -1,15 +1,15 @@
 import { SqliteConnectionString, type ConnectionString } from '../../connection-string/index.ts';
 import { openDatabase, type Database, type OpenOptions } from '../../database/database.ts';
+import { checkRestore } from '../../database/file-arguments.ts';
+import { prepareCopy, refusedCopy } from '../../database/incoming-copy.ts';
 import { checkOpenArguments } from '../../database/open-arguments.ts';
 import { BrackishError } from '../../errors.ts';
 import { mappingOf, type Model } from '../../mapping/mapping.ts';
-import type { MobileDriver } from './driver.ts';
-import { lockTimeoutOf, openPool } from './open-pool.ts';
-import { MobileFiles } from './files.ts';
-import { beginRestore, finishRestore, inTurn, startFrom } from './replace.ts';
-import { checkRestore } from '../../database/file-arguments.ts';
-import { prepareCopy, refusedCopy } from '../../database/incoming-copy.ts';
 import { resolveKey } from '../../providers/sqlite/key.ts';
+import type { MobileDriver } from './driver.ts';
+import { MobileFiles } from './files.ts';
+import { lockTimeoutOf, openPool } from './open-pool.ts';
+import { beginRestore, finishRestore, inTurn, startFrom } from './replace.ts';
 
 /** The options of `open` on React Native. */
 export interface MobileOpenOptions extends OpenOptions {
@@ -45,7 +45,7 @@ export async function openMobile(
   const files = new MobileFiles(driver, key, lockTimeoutMs);
   const prepare = async (copy: string): Promise<void> => {
     const own = target.with({ path: copy, readOnly: false, create: false });
-    await prepareCopy(mapping, await openPool(files, own, { lockTimeoutMs }), common);
+    await prepareCopy(mapping, await openPool(driver, own, { key, lockTimeoutMs }), common);
   };
   const fill = async (): Promise<void> => {
     if ((await finishRestore(files, path)) || source === undefined) return;
@@ -59,7 +59,7 @@ export async function openMobile(
         throw refusedCopy(mapping, 'restore', restoring.backup, cause);
       });
     }
-    return openPool(files, target, { createDatabase, lockTimeoutMs, fill });
+    return openPool(driver, target, { key, createDatabase, lockTimeoutMs, fill });
   });
   return openDatabase(mapping, pool, { ...common, lockTimeoutMs });
 }

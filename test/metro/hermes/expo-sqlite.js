@@ -22,3 +22,5 @@ export async function openDatabaseAsync(name) {
     },
   };
 }
+
+export async function deleteDatabaseAsync() {}
