@@ -56,7 +56,11 @@ export async function syncFolderOf(path: string): Promise<void> {
 function removeAbandoned(folder: string): void {
   for (const name of ifPossible(() => readdirSync(folder)) ?? []) {
     const pid = PARTIAL.exec(name)?.[1];
-    if (pid !== undefined && !isRunning(Number(pid))) ifPossible(() => rmSync(join(folder, name)));
+    if (pid === undefined) continue;
+    const file = join(folder, name);
+    // In a container each start has the same id.
+    const isEarlier = Number(pid) === process.pid && Number(statsOf(file)?.ctimeMs) < Date.now() - process.uptime() * 1000;
+    if (isEarlier || !isRunning(Number(pid))) ifPossible(() => rmSync(file));
   }
 }
 

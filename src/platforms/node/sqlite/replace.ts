@@ -74,6 +74,9 @@ async function withCopy(path: string, incoming: Incoming, install: (copy: string
     await withPartialFile(path, async (copy) => {
       await take(source, copy, incoming.engine);
       await incoming.prepare(copy);
+      // Closing folds the WAL into the file, and says nothing if it cannot.
+      if (statsOf(`${copy}-wal`)?.size)
+        throw new BrackishError('DISK_FULL', 'The migrated copy could not be written whole. Free some space.');
       await syncFile(copy);
       await install(copy);
     });
