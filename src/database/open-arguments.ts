@@ -44,10 +44,11 @@ export function checkOptions(options: unknown): void {
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw invalid(`The options of open() are ${typeOf(options)}. Pass an object, such as { migrate: 'verify' }`);
   }
-  const { password, createDatabase, notify, onQuery, queryValues, lockTimeoutMs, waitForServerMs, replicas } =
+  const { key, password, createDatabase, notify, onQuery, queryValues, lockTimeoutMs, waitForServerMs, replicas } =
     options as Record<string, unknown>;
-  if (password !== undefined && typeof password !== 'string' && typeof password !== 'function') {
-    throw invalid(`The password option is ${typeOf(password)}. Pass text, or a function that returns it`);
+  for (const [name, value] of Object.entries({ key, password })) {
+    if (value === undefined || typeof value === 'string' || typeof value === 'function') continue;
+    throw invalid(`The ${name} option is ${typeOf(value)}. Pass text, or a function that returns it`);
   }
   if (onQuery !== undefined && typeof onQuery !== 'function')
     throw invalid(`The onQuery option is ${typeOf(onQuery)}. Pass a function`);

@@ -1,7 +1,11 @@
 import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { parseConnectionString, PostgresConnectionString } from '../../src/connection-string/index.ts';
+import {
+  parseConnectionString,
+  PostgresConnectionString,
+  SqliteConnectionString,
+} from '../../src/connection-string/index.ts';
 import { BrackishError } from '../../src/errors.ts';
 import { attempt, parsePostgres, refusal, SEEDED } from './support.ts';
 
@@ -54,8 +58,47 @@ describe('a secret', () => {
     'postgres://ann:hunter2/ocean',
     'postgres://ann:a?hunter=2',
     'sqlite:ocean.db;Password=hunter2',
+    'sqlite:ocean.db;key=hunter2',
+    'sqlite:ocean.db#password=hunter2',
+    'sqlite:ocean.db?cache=shared;password=hunter2',
+    'Data Source=ocean.db Password=hunter2',
+    'Data Source=ocean.db?password=hunter2',
+    './ocean.db;Password=hunter2.db',
   ])('does not slip into another field or the message when a separator is wrong: %s', (text) => {
     expect(refusal(text)).not.toContain('hunter');
+  });
+});
+
+describe('the key of a SQLite file', () => {
+  const connection = new SqliteConnectionString({ path: 'ocean.db', key: "hunter 2;'&#é" });
+
+  it.each([
+    `Data Source=ocean.db;Password="hunter 2;'&#é"`,
+    `pwd='hunter 2;''&#é';filename=ocean.db`,
+    String.raw`filename=ocean.db password='hunter 2;\'&#é'`,
+    'sqlite:ocean.db?Password=hunter%202%3B%27%26%23é',
+    'jdbc:sqlite:ocean.db?password=hunter%202%3B%27%26%23%C3%A9',
+    'Data Source=file:ocean.db?psw=hunter%202%3B%27%26%23é',
+    connection.construct(),
+  ])('is read from %s', (text) => {
+    expect(parseConnectionString(text)).toHaveProperty('key', connection.key);
+    expect(connection.equals(parseConnectionString(text))).toBe(true);
+  });
+
+  it('is left out of text, JSON, the console and copies', () => {
+    expect(String(connection)).toBe('sqlite:ocean.db?password=***');
+    const views = [JSON.stringify(connection), inspect(connection), structuredClone(connection), connection];
+    expect(inspect(views, { customInspect: false, showHidden: true, depth: null })).not.toContain('hunter');
+  });
+
+  it('is kept by with, and counts for equals', () => {
+    expect(connection.with({ readOnly: true }).key).toBe(connection.key);
+    expect(connection.equals(connection.with({ key: 'other' }))).toBe(false);
+    expect(connection.with({ key: undefined }).construct()).toBe('sqlite:ocean.db');
+  });
+
+  it('cannot be an empty field', () => {
+    expect(refusal(() => connection.with({ key: '' }))).toMatch(/"key" is empty/);
   });
 });
 
@@ -83,6 +126,10 @@ describe('an error', () => {
     'Host=h;PWD="$',
     'Host=h;Password $',
     'Password=$;Data Source=ocean.db',
+    'Data Source=ocean.db;Password=$;Mode=bad',
+    'Data Source=file:ocean.db?password=$',
+    'sqlite:ocean.db?password=$&mode=bad',
+    'file:ocean.db?pwd=$',
   );
 
   it('never shows a piece of the password, however the text is broken', () => {

@@ -1,10 +1,12 @@
-import { accessSync, closeSync, constants, openSync, readSync, realpathSync } from 'node:fs';
+import { accessSync, constants, realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { SqliteConnectionString, type ConnectionString } from '../../connection-string/index.ts';
 import type { OpenDatabase } from '../../database/database.ts';
 import type { Model } from '../../mapping/mapping.ts';
 import type { MigrationProgress } from '../../migrations/index.ts';
 import { open } from '../../platforms/node/open.ts';
+import { readStart } from '../../platforms/node/sqlite/descriptors.ts';
+import { loadEngine } from '../../platforms/node/sqlite/engine.ts';
 import { progress } from '../terminal/output.ts';
 import type { ResolvedConnection } from './resolve.ts';
 
@@ -18,7 +20,7 @@ export async function withDatabase<T>(
   access: Access,
   work: (db: OpenDatabase) => Promise<T>,
 ): Promise<T> {
-  const db = await open(model, access === 'read' ? forReading(connection) : connection, {
+  const db = await open(model, access === 'read' ? await forReading(connection) : connection, {
     migrate: 'skip',
     createDatabase: access === 'create',
     onMigrationProgress: showMigration,
@@ -38,25 +40,25 @@ export function showMigration(event: MigrationProgress): void {
 }
 
 /** A writer would switch a file to WAL. But on one that has it, only a writer clears the -wal and -shm files away. */
-function forReading(connection: ConnectionString): ConnectionString {
-  return connection instanceof SqliteConnectionString && !isWritableWal(connection.path)
+async function forReading(connection: ConnectionString): Promise<ConnectionString> {
+  return connection instanceof SqliteConnectionString && !(await isWritableWal(connection))
     ? connection.with({ readOnly: true })
     : connection;
 }
 
-function isWritableWal(path: string): boolean {
-  const header = Buffer.alloc(20);
+async function isWritableWal({ path, key }: SqliteConnectionString): Promise<boolean> {
   try {
     for (const place of [path, dirname(realpathSync(path))]) accessSync(place, constants.W_OK);
-    const file = openSync(path, 'r');
+    if (key === undefined) return readStart(path, 20)[18] === 2;
+    // The header is encrypted too.
+    const database = (await loadEngine(key)).connect(path, { fileMustExist: true });
     try {
-      readSync(file, header);
+      return database.pragma('journal_mode', { simple: true }) === 'wal';
     } finally {
-      closeSync(file);
+      database.close();
     }
   } catch {
     // Opening it says what is wrong.
     return false;
   }
-  return header[18] === 2;
 }

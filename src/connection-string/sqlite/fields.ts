@@ -26,7 +26,12 @@ const CHECKS: Checks<SqliteConnectionFields & { provider?: never }> = {
   readOnly: flag,
   create: flag,
   busyTimeoutMs: integer(0),
-  key: text,
+  key: (value, name) => {
+    // An unset variable must not leave the file unencrypted.
+    if (value === '')
+      throw invalid('"key" is empty', 'Give the key, or leave the field out for a file that is not encrypted');
+    return text(value, name);
+  },
 };
 
 export function checkSqliteFields(given: unknown): CheckedFields {

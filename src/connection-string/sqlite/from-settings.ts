@@ -3,7 +3,7 @@ import type { Setting } from '../syntax/setting.ts';
 import { checkOneLine } from '../syntax/text.ts';
 import { SqliteConnectionString } from './connection-string.ts';
 import { MEMORY } from './fields.ts';
-import { checkNamedPath, checkNotHost } from './path.ts';
+import { checkNamedPath, checkNotHost, checkNotServerName } from './path.ts';
 import { SQLITE_SETTINGS, type Draft } from './settings.ts';
 import { readSqliteUri, type SqliteUri } from './uri.ts';
 
@@ -14,6 +14,7 @@ export function sqliteFromUri(text: string): SqliteConnectionString {
 export function sqliteFromSettings(settings: readonly Setting[]): SqliteConnectionString {
   const draft: Draft = {};
   SQLITE_SETTINGS.apply(draft, settings);
+  if (draft.key !== undefined && draft.mode !== 'Memory') checkNotServerName(draft.dataSource ?? '');
   return build(readDataSource(draft.dataSource ?? ''), draft);
 }
 

@@ -19,6 +19,7 @@ export function startsLikePath(text: string): boolean {
 export function checkBarePath(text: string): void {
   checkOneLine(text);
   checkNotHome(text);
+  checkNoKey(text);
   if (!hasSqliteEnding(text)) {
     throw invalid(
       'it is not a URI, a list of settings or the path of a SQLite file',
@@ -40,6 +41,7 @@ export function endsInDatabaseSetting(path: string): boolean {
 /** Checks a path that follows `Data Source=` or a scheme. */
 export function checkNamedPath(path: string): void {
   checkNotHome(path);
+  checkNoKey(path);
   // A colon outside a drive belongs to a scheme, a password or a port.
   if (!startsLikePath(path) && /^[^/\\]*:/.test(path) && !isNameWithColon(path)) refuseAsServer();
 }
@@ -49,6 +51,19 @@ export function checkNotHost(path: string): void {
   if (startsLikePath(path)) return;
   const isServer = /^(?:localhost|\(local(?:db)?\)|\d+\.\d+\.\d+\.\d+)(?:$|[,/\\])|^[^/\\@]*@[^/\\]*\/|^[^/\\,]*,\d+$/i;
   if (isServer.test(path) || startsWithHost(path)) refuseAsServer();
+}
+
+/** `Data Source=sales;Password=…` is how .NET signs in to a server, so beside a key the name must show that it is a file. */
+export function checkNotServerName(dataSource: string): void {
+  const isFile =
+    hasSqliteEnding(dataSource) || startsLikePath(dataSource) || /^$|^[:|]|\/|^(?:file|sqlite3?):/i.test(dataSource);
+  if (!isFile) refuseAsServer();
+}
+
+/** `app.dbPassword=…` has lost a separator, and would be a file that is not encrypted and has the key in its name. */
+function checkNoKey(path: string): void {
+  if (!/\.(?:db3?|sqlite3?|s3db|sl3)[\s;,&?#]*(?:password|pwd|psw|key)\s*=/i.test(path)) return;
+  throw invalid('the path runs on into a password', 'Write sqlite:app.db?password=… or Data Source=app.db;Password=…');
 }
 
 /** `backup-12:30.db` is a file, although `db:5432`, `ann:secret@db.db` and `postgres:/db/a.db` are not. */

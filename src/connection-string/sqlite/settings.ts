@@ -38,7 +38,7 @@ const IGNORED = ignored([
 
 const REFUSED = [
   refused(['key', 'hexkey', 'cipher'], {
-    why: "files are encrypted only in SQLCipher 4's format, with the key in Password",
+    why: "there is no cipher but SQLCipher 4's, whose key is Password",
     mend: 'Remove it, and give the key as Password',
   }),
   refused(['Foreign Keys', 'fk'], { why: 'Brackish always enforces foreign keys', mend: 'Remove it', unless: YES }),

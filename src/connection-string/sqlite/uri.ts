@@ -40,11 +40,14 @@ function fileUriPath(location: string): string {
   throw invalid('a file: URI cannot name a host', 'Write file:name.db, or file:///folder/name.db with three slashes');
 }
 
-/** SQLite ignores a fragment. One that looks like the rest of the path would make it open the wrong file. */
+/** SQLite ignores a fragment. One that looks like the rest of the path or the key would make it use the wrong one. */
 function dropFragment(text: string): string {
   const [rest, fragment = ''] = splitOnce(text, '#');
   if (/[/\\?]/.test(fragment) || hasSqliteEnding(fragment)) {
     throw invalid('a "#" ends the path of a file: URI', 'Write it as %23');
+  }
+  if (rest !== text && /[?&](?:password|pwd|psw)=[^&]*$/i.test(rest)) {
+    throw invalid('a "#" ends the password of a file: URI', 'Write it as %23');
   }
   return rest;
 }

@@ -35,8 +35,12 @@ export function checkSize(text: string): void {
 }
 
 /** Both databases end text at a NUL, and half a surrogate pair has no UTF-8 form. */
+export function hasBadCharacter(text: string): boolean {
+  return text.includes('\0') || LONE_SURROGATE.test(text);
+}
+
 export function checkCharacters(text: string, subject: string): void {
-  if (text.includes('\0') || LONE_SURROGATE.test(text)) {
+  if (hasBadCharacter(text)) {
     throw invalid(
       `${subject} holds a NUL character or broken Unicode`,
       'Remove it. If the text comes from a file, save the file as UTF-8',

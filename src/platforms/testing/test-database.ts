@@ -1,9 +1,14 @@
-import { parseConnectionString, PostgresConnectionString } from '../../connection-string/index.ts';
+import {
+  parseConnectionString,
+  PostgresConnectionString,
+  type SqliteConnectionString,
+} from '../../connection-string/index.ts';
 import type { Database, OpenOptions } from '../../database/database.ts';
 import { checkOptions } from '../../database/open-arguments.ts';
 import { BrackishError } from '../../errors.ts';
 import { isModel, type Model } from '../../mapping/mapping.ts';
 import type { ProviderName } from '../../model/options.ts';
+import { resolveKey } from '../../providers/sqlite/key.ts';
 import { assertSupportedNode } from '../node/node-version.ts';
 import { open } from '../node/open.ts';
 import { installedFolder } from './binaries.ts';
@@ -22,7 +27,7 @@ export const providers: readonly ProviderName[] = Object.freeze(['postgres', 'sq
 
 /** A database that is deleted when it is closed. */
 export interface TestDatabase extends Database {
-  /** Reaches the same database, for code that opens its own. It may hold a password. */
+  /** Reaches the same database, for code that opens its own. It may hold a password or a key. */
   readonly connectionString: string;
 }
 
@@ -59,17 +64,19 @@ export async function openTestDatabase(
     );
   }
   checkOptions(options);
+  const key = provider === 'sqlite' ? await resolveKey(options.key) : undefined;
   const client = await connect();
   const place = { provider, server: givenServer() };
-  const template = options.migrate === 'skip' ? undefined : await templateOf(client, model, place);
-  const connectionString = await client.ask({ action: 'create', place, template });
-  const remove = (): Promise<unknown> => client.ask({ action: 'remove', place, database: connectionString });
+  const template = options.migrate === 'skip' ? undefined : await templateOf(client, model, place, key);
+  const database = await client.ask({ action: 'create', place, template });
+  const connectionString = withKey(database, key);
+  const remove = (): Promise<unknown> => client.ask({ action: 'remove', place, database });
 
   let db: Database;
   try {
     const target = parseConnectionString(connectionString);
     const pooled = target instanceof PostgresConnectionString && target.idleLifetimeMs === undefined;
-    db = await open(model, pooled ? target.with({ idleLifetimeMs: IDLE_LIFETIME_MS }) : target, options);
+    db = await open(model, pooled ? target.with({ idleLifetimeMs: IDLE_LIFETIME_MS }) : target, { ...options, key });
   } catch (error) {
     await remove().catch(() => {});
     throw error;
@@ -104,17 +111,23 @@ function connect(): Promise<CoordinatorClient> {
   return (coordinator ??= CoordinatorClient.connect());
 }
 
-function templateOf(client: CoordinatorClient, model: Model, place: Place): Promise<string> {
+function withKey(database: string, key: string | undefined): string {
+  return key === undefined
+    ? database
+    : (parseConnectionString(database) as SqliteConnectionString).with({ key }).construct();
+}
+
+function templateOf(client: CoordinatorClient, model: Model, place: Place, key?: string): Promise<string> {
   const known = templates.get(model) ?? new Map<string, Promise<string>>();
-  const key = JSON.stringify(place);
-  const template = known.get(key) ?? migrateTemplate(client, model, place);
-  templates.set(model, known.set(key, template));
+  const name = JSON.stringify([place, key]);
+  const template = known.get(name) ?? migrateTemplate(client, model, place, key);
+  templates.set(model, known.set(name, template));
   return template;
 }
 
-async function migrateTemplate(client: CoordinatorClient, model: Model, place: Place): Promise<string> {
+async function migrateTemplate(client: CoordinatorClient, model: Model, place: Place, key?: string): Promise<string> {
   const template = await client.ask({ action: 'create', place, template: undefined });
-  const db = await open(model, template);
+  const db = await open(model, template, { key });
   await db.close();
   return template;
 }

@@ -1,4 +1,5 @@
 // The key of an encrypted file. No message here or elsewhere shows it.
+import { hasBadCharacter } from '../../connection-string/syntax/text.ts';
 import { BrackishError } from '../../errors.ts';
 
 export type KeyOption = string | (() => string | Promise<string>) | undefined;
@@ -8,10 +9,10 @@ export async function resolveKey(option: KeyOption, ofConnection?: string): Prom
   if (option === undefined) return ofConnection;
   const key: unknown = typeof option === 'function' ? await ask(option) : option;
   // SQLCipher takes an empty key for none, and a keychain that has lost its entry gives null.
-  if (typeof key === 'string' && key !== '' && !key.includes('\0')) return key;
+  if (typeof key === 'string' && key !== '' && !hasBadCharacter(key)) return key;
   throw new BrackishError(
     'INVALID_ARGUMENT',
-    'The key option must be text that is not empty and has no NUL character, or a function that returns such text.',
+    'The key option must be text that is not empty and has no NUL character or broken Unicode, or a function that returns such text.',
   );
 }
 

@@ -1,15 +1,26 @@
 // SQLCipher 4's default format. A file starts with its salt, and each page ends in an IV and an HMAC.
 import { createHmac, pbkdf2, pbkdf2Sync } from 'node:crypto';
 import { promisify } from 'node:util';
+import { BrackishError } from '../../../errors.ts';
 
 export const [PAGE_BYTES, SALT_BYTES] = [4096, 16];
 const [KEY_BYTES, HMAC_BYTES, ROUNDS, HMAC_ROUNDS, HMAC_MASK] = [32, 64, 256_000, 2, 0x3a];
 const RAW_KEY = /^x'([\da-f]{64})([\da-f]{32})?'$/i;
+const WITH_HMAC_KEY = /^x'[\da-f]{160}'$/i;
 
 /** What encrypts one file. */
 export interface FileKey {
   readonly key: Buffer;
   readonly salt: Buffer;
+}
+
+/** SQLCipher also takes a raw key with an HMAC key of its own. The driver would read that as a passphrase. */
+export function checkKeyForm(text: string): void {
+  if (!WITH_HMAC_KEY.test(text)) return;
+  throw new BrackishError(
+    'INVALID_ARGUMENT',
+    'A raw key of 160 digits, which includes an HMAC key, is not supported on Node. Give the first 64 digits alone.',
+  );
 }
 
 export function isPlain(start: Buffer): boolean {

@@ -20,31 +20,57 @@ export function isDescriptorOf(descriptor: number, file: BigIntStats): boolean {
   );
 }
 
-/**
- * Up to `length` bytes from the start of a file, read without harm to its locks. Empty if there is no such file, and
- * for an `isOptional` read that would cost a descriptor for good.
- */
-export function readStart(path: string, length: number, isOptional = false): Buffer {
+interface ReadOptions {
+  /** Opens the file through SQLite, which puts off closing it while one of its threads holds a lock. */
+  readonly hold?: (path: string) => { close(): unknown };
+  /** Gives no bytes where reading would cost a descriptor for good. */
+  readonly isOptional?: boolean;
+}
+
+/** Up to `length` bytes from the start of a file, read without harm to its locks. Empty if there is no such file. */
+export function readStart(path: string, length: number, { hold, isOptional }: ReadOptions = {}): Buffer {
   const file = statsOf(path, true);
   if (!file?.isFile() || file.size === 0n) return Buffer.alloc(0);
-  const read = (descriptor: number): Buffer => {
-    const bytes = Buffer.alloc(length);
-    return bytes.subarray(0, readSync(descriptor, bytes, 0, length, 0));
-  };
-
   // On Windows a lock belongs to its handle.
-  const listed = process.platform === 'win32' ? [] : openDescriptors();
-  for (const descriptor of listed ?? kept) {
-    const bytes = isDescriptorOf(descriptor, file) ? ifPossible(() => read(descriptor)) : undefined;
+  if (process.platform === 'win32') return readAndClose(path, length);
+
+  const listed = openDescriptors();
+  const borrowed = borrow(listed ?? kept, file, length);
+  if (borrowed) return borrowed;
+  if (!listed) {
+    if (isOptional) return Buffer.alloc(0);
+    const own = openSync(path, 'r');
+    kept.push(own);
+    return read(own, length);
+  }
+  // No thread has the file open, but one may open and lock it at any moment.
+  const held = ifPossible(() => hold?.(path));
+  try {
+    return (held && borrow(openDescriptors() ?? [], file, length)) ?? readAndClose(path, length);
+  } finally {
+    held?.close();
+  }
+}
+
+function borrow(descriptors: readonly number[], file: BigIntStats, length: number): Buffer | undefined {
+  for (const descriptor of descriptors) {
+    const bytes = isDescriptorOf(descriptor, file) ? ifPossible(() => read(descriptor, length)) : undefined;
     // Another thread may have closed it meanwhile.
     if (bytes && isDescriptorOf(descriptor, file)) return bytes;
   }
-  if (!listed && isOptional) return Buffer.alloc(0);
-  const own = openSync(path, 'r');
+  return undefined;
+}
+
+function readAndClose(path: string, length: number): Buffer {
+  const descriptor = openSync(path, 'r');
   try {
-    return read(own);
+    return read(descriptor, length);
   } finally {
-    if (listed) closeSync(own);
-    else kept.push(own);
+    closeSync(descriptor);
   }
+}
+
+function read(descriptor: number, length: number): Buffer {
+  const bytes = Buffer.alloc(length);
+  return bytes.subarray(0, readSync(descriptor, bytes, 0, length, 0));
 }

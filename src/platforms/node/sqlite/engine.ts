@@ -5,6 +5,7 @@ import { loadDriver } from '../drivers/load-driver.ts';
 import { looksEncrypted, PAGE_BYTES } from './cipher-format.ts';
 import { readStart } from './descriptors.ts';
 import { FileKeys } from './file-keys.ts';
+import { connectWithKey } from './keyed-connection.ts';
 
 export interface ConnectOptions extends Pick<Driver.Options, 'readonly' | 'fileMustExist' | 'timeout'> {
   /** This engine has the file open already, so it need not be looked at again. */
@@ -29,16 +30,17 @@ export interface Engine {
 
 /** @throws `DRIVER_MISSING` */
 export function loadEngine(key: string | undefined): Promise<Engine> {
-  return key === undefined ? plainEngine() : keyedEngine(new FileKeys(key));
+  return key === undefined ? plainEngine() : keyedEngine(key);
 }
 
 async function plainEngine(): Promise<Engine> {
   const Database = await loadDriver('better-sqlite3', async () => started(await import('better-sqlite3')));
+  const look = { hold: holder(Database), isOptional: true };
   return {
     isKeyed: false,
     prepare: () => Promise.resolve(),
     connect(path, { isOpen, ...options } = {}) {
-      if (typeof path === 'string' && !isOpen && looksEncrypted(readStart(path, PAGE_BYTES, true))) {
+      if (typeof path === 'string' && !isOpen && looksEncrypted(readStart(path, PAGE_BYTES, look))) {
         throw keyMissing(path);
       }
       return new Database(path, options);
@@ -48,30 +50,25 @@ async function plainEngine(): Promise<Engine> {
 
 const CIPHERS = 'better-sqlite3-multiple-ciphers';
 
-async function keyedEngine(keys: FileKeys): Promise<Engine> {
+async function keyedEngine(key: string): Promise<Engine> {
   // By a variable, so that bundlers and type checkers do not look for a package that most apps lack.
   const load = async (name: string): Promise<typeof Driver> =>
     started((await import(/* webpackIgnore: true */ /* @vite-ignore */ name)) as { default: typeof Driver });
   const Database = await loadDriver(CIPHERS, () => load(CIPHERS), 'An encrypted SQLite database');
+  const keys = new FileKeys(key, (path, length) => readStart(path, length, { hold: holder(Database) }));
   return {
     isKeyed: true,
     prepare: (path) => keys.prepare(path),
     connect(path, { isOpen, ...options } = {}) {
       if (typeof path !== 'string') throw new TypeError('An encrypted database must be a file.');
-      const { key, salt } = keys.of(path, isOpen);
-      const database = new Database(path, options) as Driver.Database & { key(key: Buffer): void };
-      try {
-        database.exec("pragma cipher = 'sqlcipher'; pragma legacy = 4");
-        database.key(Buffer.from(`x'${key.toString('hex')}${salt.toString('hex')}'`));
-        // SQLite's temporary files, for sorting and for savepoints, would not be encrypted.
-        database.exec('pragma temp_store = memory');
-        return database;
-      } catch (error) {
-        database.close();
-        throw error;
-      }
+      return connectWithKey(Database, path, keys.of(path, isOpen), options);
     },
   };
+}
+
+/** A connection takes no lock and applies no log until its first statement. */
+function holder(Database: typeof Driver): (path: string) => Driver.Database {
+  return (path) => new Database(path, { readonly: true, fileMustExist: true });
 }
 
 /** The native part loads with the first connection. */

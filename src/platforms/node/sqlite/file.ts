@@ -61,12 +61,22 @@ const SYSTEM_CODES: Readonly<Record<string, ErrorCode>> = {
 };
 
 /** Explains an error of the file system or of SQLite that came while the file was being opened. */
-export function openingError(path: string, cause: unknown): CodedError {
+export function openingError(path: string, cause: unknown, isKeyed = false): CodedError {
   if (isBrackishError(cause)) return cause;
   const failure = classify(cause);
   const systemCode = cause instanceof Object && 'syscall' in cause && 'code' in cause ? String(cause.code) : undefined;
   if (systemCode === 'ENOTDIR' || systemCode === 'EEXIST') {
     return cannotOpen('CONNECTION_FAILED', path, 'a folder in its path is a file', 'Check the path', cause);
+  }
+  // The key has been tried on the file by now, so a page that cannot be decrypted is damaged.
+  if (isKeyed && ['NOT_A_DATABASE', 'DATABASE_CORRUPT'].includes(failure.code)) {
+    return cannotOpen(
+      'DATABASE_CORRUPT',
+      path,
+      'the key is right, but the file is damaged',
+      'Restore it from a backup',
+      cause,
+    );
   }
   // Opening writes nothing of the caller's, so a refused write is about the -wal and -shm files.
   const sqliteCode = failure.code === 'READ_ONLY' ? 'PERMISSION_DENIED' : failure.code;

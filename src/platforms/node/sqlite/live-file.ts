@@ -1,5 +1,6 @@
 import { copyFileSync, realpathSync, truncateSync, unlinkSync, type BigIntStats } from 'node:fs';
 import type Driver from 'better-sqlite3';
+import { keyMissing, notEncrypted } from '../../../providers/sqlite/key.ts';
 import type { Engine } from './engine.ts';
 import type { GuardedFile } from './file-guard.ts';
 import { ifPossible, isSameFile, isUnwritten, statsOf, type Stats } from './file-stats.ts';
@@ -15,6 +16,8 @@ interface Hold {
   readonly shm: BigIntStats;
   readonly overwrites: OverwriteCheck | undefined;
 }
+
+const live = new Set<LiveFile>();
 
 /**
  * A database's own file, with its -wal and -shm. SQLite finds those two by name, so it would apply them to any file
@@ -41,6 +44,7 @@ export class LiveFile implements GuardedFile {
   }
 
   connect(role: 'writer' | 'reader'): Driver.Database {
+    if (!this.#file) this.#refuseOtherEngine();
     const database = this.#engine.connect(this.#realPath, {
       readonly: role === 'reader',
       fileMustExist: !this.#create,
@@ -50,6 +54,7 @@ export class LiveFile implements GuardedFile {
     this.#create = false;
     try {
       this.#file ??= statsOf((this.#realPath = realpathSync(database.name)));
+      live.add(this);
       return database;
     } catch (error) {
       database.close();
@@ -109,11 +114,21 @@ export class LiveFile implements GuardedFile {
   }
 
   close(wroteLast: boolean): void {
+    live.delete(this);
     const hold = this.#hold;
     if (!hold) return;
     const isIntact = ifPossible(() => this.#settle(hold, wroteLast));
     if (!isIntact) hold.writer?.close();
     this.letGo();
+  }
+
+  /** An engine tells the other's files by their header, which a file that is just being created does not have yet. */
+  #refuseOtherEngine(): void {
+    const { isKeyed } = this.#engine;
+    for (const other of live) {
+      if (other.#engine.isKeyed === isKeyed || !isSameFile(other.#file, statsOf(this.#path, true))) continue;
+      throw isKeyed ? notEncrypted(this.#path) : keyMissing(this.#path);
+    }
   }
 
   /** Saves what can be saved, and tells whether all three files are still ours. A checkpoint goes by descriptor. */

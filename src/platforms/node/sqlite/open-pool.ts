@@ -4,6 +4,7 @@ import type { SqliteConnectionString } from '../../../connection-string/index.ts
 import { MEMORY } from '../../../connection-string/sqlite/fields.ts';
 import type { Pool } from '../../../providers/pool.ts';
 import { retryWhileBusy } from '../../../providers/sqlite/busy.ts';
+import { classify } from '../../../providers/sqlite/classify.ts';
 import type { SqliteDriver } from '../../../providers/sqlite/driver.ts';
 import { openSqlitePool, type SqlitePoolOptions } from '../../../providers/sqlite/pool.ts';
 import type { PoolOptions } from '../drivers/pool-options.ts';
@@ -33,15 +34,37 @@ export async function openPool(connection: SqliteConnectionString, options: Pool
     const access = { readOnly, create: connection.create && options.createDatabase !== false };
     FileGuard.inspectAll();
     prepareFile(path, access);
-    await engine.prepare(path);
     try {
-      return await openGuarded(new FileGuard(path, new LiveFile(engine, path, access)), settings);
+      return await openLive(engine, path, access, settings);
     } catch (error) {
       if (!readOnly || !lacksRoomForWal(path, error)) throw error;
       return await openGuarded(new FileGuard(path, await privateCopy(engine, path)), settings);
     }
   } catch (error) {
-    throw openingError(path, error);
+    throw openingError(path, error, engine.isKeyed);
+  }
+}
+
+async function openLive(
+  engine: Engine,
+  path: string,
+  access: { readOnly: boolean; create: boolean },
+  settings: SqlitePoolOptions,
+): Promise<Pool> {
+  const open = (): Promise<Pool> => openGuarded(new FileGuard(path, new LiveFile(engine, path, access)), settings);
+  if (!engine.isKeyed) return open();
+  const openKeyed = async (): Promise<Pool> => {
+    await engine.prepare(path);
+    // That took long enough for the file to have been replaced.
+    FileGuard.inspectAll();
+    return open();
+  };
+  try {
+    return await openKeyed();
+  } catch (error) {
+    // Of several that create a file together, each picks a salt and one wins. The others start again with that one.
+    if (classify(error).code !== 'NOT_A_DATABASE') throw error;
+    return openKeyed();
   }
 }
 

@@ -1,5 +1,6 @@
-import { fstatSync, readdirSync, readSync, statfsSync, type BigIntStats } from 'node:fs';
-import { ifPossible, isSameFile, isUnwritten, statsOf } from './file-stats.ts';
+import { fstatSync, readSync, statfsSync, type BigIntStats } from 'node:fs';
+import { isDescriptorOf, openDescriptors } from './descriptors.ts';
+import { isSameFile, isUnwritten, statsOf } from './file-stats.ts';
 
 /** `likely`: something wrote to the file, but no byte was found to differ. */
 export type Overwrite = 'certain' | 'likely' | undefined;
@@ -33,13 +34,10 @@ export class OverwriteCheck {
    * lock that this process has on the file. Undefined where they cannot be listed, as on Windows.
    */
   static of(path: string, file: BigIntStats, index: BigIntStats): OverwriteCheck | undefined {
-    const open = (ifPossible(() => readdirSync('/dev/fd')) ?? []).map((name) => ({
-      descriptor: Number(name),
-      stats: ifPossible(() => fstatSync(Number(name), { bigint: true })),
-    }));
-    const [ofFile, ofIndex] = [file, index].map((wanted) => open.find(({ stats }) => isSameFile(stats, wanted)));
-    if (!ofFile || !ofIndex) return undefined;
-    const check = new OverwriteCheck(path, ofFile.descriptor, ofIndex.descriptor);
+    const open = openDescriptors() ?? [];
+    const [ofFile, ofIndex] = [file, index].map((wanted) => open.find((each) => isDescriptorOf(each, wanted)));
+    if (ofFile === undefined || ofIndex === undefined) return undefined;
+    const check = new OverwriteCheck(path, ofFile, ofIndex);
     check.#remember(check.#lastCheckpoint());
     return check;
   }

@@ -1,0 +1,40 @@
+import type Driver from 'better-sqlite3';
+import { BrackishError } from '../../../errors.ts';
+import type { FileKey } from './cipher-format.ts';
+
+const COMMENT = /--.*|\/\*[^]*?\*\//g;
+const SETS_KEY = /^[\s;]*(?:explain\s+)?pragma\W+(?:\w+\W+)?(?:hex)?(?:re)?key\b/i;
+
+/** Connects through `better-sqlite3-multiple-ciphers`, in SQLCipher 4's format. */
+export function connectWithKey(
+  Database: typeof Driver,
+  path: string,
+  { key, salt }: FileKey,
+  options: Driver.Options,
+): Driver.Database {
+  const database = new Database(path, options) as Driver.Database & { key(key: Buffer): void };
+  try {
+    database.exec("pragma cipher = 'sqlcipher'; pragma legacy = 4");
+    database.key(Buffer.from(`x'${key.toString('hex')}${salt.toString('hex')}'`));
+    // SQLite's temporary files, for sorting and for savepoints, would not be encrypted.
+    database.exec('pragma temp_store = memory');
+  } catch (error) {
+    database.close();
+    throw error;
+  }
+  const prepare = database.prepare.bind(database);
+  database.prepare = ((sql: string) => {
+    refuseKeyChange(sql);
+    return prepare(sql);
+  }) as Driver.Database['prepare'];
+  return database;
+}
+
+/** It would reach one connection of several, and the others would go on writing the file with the old key. */
+function refuseKeyChange(sql: string): void {
+  if (!/pragma/i.test(sql) || !SETS_KEY.test(sql.replace(COMMENT, ' '))) return;
+  throw new BrackishError(
+    'QUERY_INVALID',
+    'The key of an open database cannot be changed. Copy it to a file with the new key, with "brackish copy" or copy().',
+  );
+}
