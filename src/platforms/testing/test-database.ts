@@ -34,6 +34,8 @@ export interface TestDatabase extends Database {
 /** Short, so that tests which forget to close do not use up the server's connections. */
 const IDLE_LIFETIME_MS = 1000;
 
+const TAKES_KEY: Record<ProviderName, boolean> = { postgres: false, sqlite: true };
+
 let coordinator: Promise<CoordinatorClient> | undefined;
 /** Not shared between test files: a migration is code, so nothing tells that two copies of a model store the same. */
 const templates = new WeakMap<Model, Map<string, Promise<string>>>();
@@ -64,7 +66,7 @@ export async function openTestDatabase(
     );
   }
   checkOptions(options);
-  const key = provider === 'sqlite' ? await resolveKey(options.key) : undefined;
+  const key = TAKES_KEY[provider] ? await resolveKey(options.key) : undefined;
   const client = await connect();
   const place = { provider, server: givenServer() };
   const template = options.migrate === 'skip' ? undefined : await templateOf(client, model, place, key);

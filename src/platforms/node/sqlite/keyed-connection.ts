@@ -23,10 +23,10 @@ export function connectWithKey(
     throw error;
   }
   const prepare = database.prepare.bind(database);
-  database.prepare = ((sql: string) => {
+  database.prepare = (sql: string) => {
     refuseKeyChange(sql);
     return prepare(sql);
-  }) as Driver.Database['prepare'];
+  };
   return database;
 }
 
