@@ -1,4 +1,13 @@
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { inspect } from 'node:util';
@@ -158,7 +167,9 @@ describe.each([
     const winner = results.findIndex(({ status }) => status === 'fulfilled');
     expect(results.map(({ status }) => status).sort()).toEqual(['fulfilled', 'rejected']);
     await rejection(open(model, path, { key: keys[1 - winner] }));
-    // A program that finds no other lock deletes the WAL as it closes.
+    // An older SQLite that finds no lock on the file deletes the WAL as it closes. This one also looks at the -shm.
+    if (process.platform === 'linux')
+      expect(readFileSync('/proc/locks', 'utf8')).toMatch(new RegExp(` ${process.pid} \\S+:${statSync(path).ino} `));
     if (keys[winner]) withCipher(path, keys[winner], 'select * from fish');
     else elsewhere(path, 'select * from fish');
     expect(existsSync(`${path}-wal`)).toBe(true);
@@ -180,6 +191,15 @@ test('a test database takes a key, and its connection string has it', async () =
     { VITEST: '', NODE_OPTIONS: '--conditions=brackish-source' },
   );
   expect(output).toBe('NOT_A_DATABASE\nundefined');
+});
+
+test('an empty file that is open without a key is not opened with one, whose library would not see the locks', async () => {
+  const path = await newPath();
+  writeFileSync(path, '');
+  const reader = await poolFor(`sqlite:${path}?mode=ro`);
+  expect(await rejection(poolFor(keyed(path)))).toMatchObject({ code: 'WRONG_KEY' });
+  await reader.close();
+  await poolFor(keyed(path));
 });
 
 test('a damaged first page is not taken for a wrong key', async () => {
