@@ -1,24 +1,38 @@
 import { Mutex } from '../../async/mutex.ts';
+import { BrackishError } from '../../errors.ts';
 import type { Parameters, Result, Row } from '../../providers/pool.ts';
 import { inChunks } from '../../providers/sqlite/connection.ts';
 import type { ResettableClient } from '../../providers/sqlite/single-pool.ts';
 import { syntax } from '../../providers/sqlite/syntax.ts';
 import { factsOf } from '../../sql/facts.ts';
 import { firstWord } from '../../sql/scanner.ts';
-import { bind } from './bind.ts';
-import type { Cursor, Handle } from './driver.ts';
+import { bind, type Bound } from './bind.ts';
+import { withOriginalNames } from './column-names.ts';
+import { bindDefinition } from './definitions.ts';
+import type { Bindable, Cursor, Handle } from './driver.ts';
 
-const CHANGING = ['insert', 'update', 'delete', 'replace', 'with'];
+export interface NamedResult {
+  rows: Row[];
+  /** As in `RawResult`. */
+  changes: number;
+}
+
+export interface NamingHandle extends Handle {
+  /** `run`, where the driver makes the rows' objects at less cost. */
+  runNamed?(sql: string, values: Bindable[]): Promise<NamedResult>;
+}
+
+const CHANGING = ['insert', 'update', 'delete', 'replace'];
 
 /** A phone driver's connection, as the SQLite pools want it. */
 export class MobileClient implements ResettableClient {
-  readonly #handle: Handle;
+  readonly #handle: NamingHandle;
   readonly #cursors = new Set<Cursor>();
   /** Native calls run on a pool of threads, in any order, so each waits here for the one before. */
   readonly #mutex = new Mutex();
   #inTransaction = false;
 
-  constructor(handle: Handle) {
+  constructor(handle: NamingHandle) {
     this.#handle = handle;
   }
 
@@ -29,32 +43,36 @@ export class MobileClient implements ResettableClient {
 
   run(sql: string, parameters: Parameters): Promise<Result> {
     return this.#mutex.run(async () => {
-      const { columns, rows, changes } = await this.#handle.run(...bind(sql, parameters));
       const verb = firstWord(sql, syntax);
+      const { rows, changes } = await this.#send(await this.#bind(verb, sql, parameters));
       if (verb === 'begin' || verb === 'savepoint') this.#inTransaction = true;
       if (verb === 'commit' || verb === 'end' || (verb === 'rollback' && factsOf(sql, syntax).control)) {
         this.#inTransaction = false;
       }
-      if (columns.length > 0) return { rows: rows.map((row) => toRow(columns, row)), affected: rows.length };
-      return { rows: [], affected: CHANGING.includes(verb) ? changes : 0 };
+      if (rows.length > 0 || changes === 0) return { rows, affected: rows.length };
+      const isChanging = verb === 'with' ? factsOf(sql, syntax).kind === 'write' : CHANGING.includes(verb);
+      return { rows, affected: isChanging ? changes : 0 };
     });
   }
 
   async *iterate(sql: string, parameters: Parameters, chunkSize: number): AsyncIterable<Row[]> {
-    const cursor = await this.#mutex.run(async () => {
-      const opened = await this.#handle.openCursor?.(...bind(sql, parameters));
-      if (opened) this.#cursors.add(opened);
-      return opened;
+    const opened = await this.#mutex.run(async () => {
+      if (!this.#handle.openCursor) return undefined;
+      const bound = await this.#bind(firstWord(sql, syntax), sql, parameters);
+      const cursor = await this.#handle.openCursor(bound.sql, bound.values);
+      this.#cursors.add(cursor);
+      return { cursor, bound };
     });
-    if (!cursor) {
+    if (!opened) {
       yield* inChunks((await this.run(sql, parameters)).rows, chunkSize);
       return;
     }
+    const { cursor, bound } = opened;
     try {
       for (let isFull = true; isFull;) {
         const chunk = await this.#mutex.run(() => readChunk(cursor, chunkSize));
         isFull = chunk.length === chunkSize;
-        if (chunk.length > 0) yield chunk;
+        if (chunk.length > 0) yield withOriginalNames(chunk, bound);
       }
     } finally {
       await this.#mutex.run(() => this.#closeCursor(cursor));
@@ -76,6 +94,20 @@ export class MobileClient implements ResettableClient {
       for (const cursor of this.#cursors) await this.#closeCursor(cursor);
       await this.#handle.close();
     });
+  }
+
+  #bind(verb: string, sql: string, parameters: Parameters): Bound | Promise<Bound> {
+    if (verb === '') throw new BrackishError('QUERY_INVALID', 'The SQL holds no statement.');
+    if (verb === 'create' || verb === 'alter') return bindDefinition(sql, parameters, (bound) => this.#send(bound));
+    return bind(sql, parameters);
+  }
+
+  async #send(bound: Bound): Promise<NamedResult> {
+    const named = await this.#handle.runNamed?.(bound.sql, bound.values);
+    if (named) return { rows: withOriginalNames(named.rows, bound), changes: named.changes };
+    const { columns, rows, changes } = await this.#handle.run(bound.sql, bound.values);
+    const objects = rows.map((row) => toRow(columns, row));
+    return { rows: withOriginalNames(objects, bound), changes };
   }
 
   async #closeCursor(cursor: Cursor): Promise<void> {

@@ -1,11 +1,9 @@
-import { isLibsql, isTurso, openAsync, type DB } from '@op-engineering/op-sqlite';
+import { isLibsql, isTurso, openAsync } from '@op-engineering/op-sqlite';
 import { MEMORY } from '../../connection-string/sqlite/fields.ts';
 import { BrackishError } from '../../errors.ts';
 import { classify } from '../../providers/sqlite/classify.ts';
 import { splitPath, type FileAccess, type Handle, type MobileDriver } from '../mobile/driver.ts';
-
-/** A `*` that may stand for a table's columns. */
-const ALL_COLUMNS = /[\s.,]\*|select\*/i;
+import { handleOf } from './handle.ts';
 
 export function createDriver(): MobileDriver {
   if (isLibsql() || isTurso()) {
@@ -26,17 +24,4 @@ async function connect(path: string, { readOnly, create }: FileAccess): Promise<
     if (!create && classify(error).code === 'CONNECTION_FAILED') return undefined;
     throw error;
   }
-}
-
-function handleOf(database: DB): Handle {
-  return {
-    async run(sql, values) {
-      // op-sqlite takes the column names before the first step, which is where SQLite notices that another connection
-      // has changed the schema. After a migration, `*` would give the new values under the old names.
-      if (ALL_COLUMNS.test(sql)) await database.executeRaw('select 1 from sqlite_master where 0', []);
-      const { columnNames, rawRows, rowsAffected } = await database.executeRaw(sql, values);
-      return { columns: columnNames, rows: rawRows, changes: rowsAffected };
-    },
-    close: () => database.closeAsync(),
-  };
 }
