@@ -89,7 +89,7 @@ describe.each(targets)('$name', (target) => {
     );
     const sql = {
       postgres: 'select floor(extract(epoch from instant))::float8 as seconds from spec.reading order by id',
-      sqlite: 'select floor(instant / 1000.0) as seconds from spec_reading order by id',
+      sqlite: 'select instant / 1000 - (instant % 1000 < 0) as seconds from spec_reading order by id',
     }[target.provider];
     expect((await em().execute(sql)).map(({ seconds }) => Number(seconds))).toEqual(
       VALUES.instant.map((instant) => Math.floor(instant.getTime() / 1000)),

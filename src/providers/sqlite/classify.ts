@@ -1,6 +1,9 @@
 import { isBrackishError, messageOf, type ErrorCode } from '../../errors.ts';
 import type { Failure } from '../failure.ts';
 
+/** The second wording is that of SQLite 3.54 and later, which `op-sqlite` ships. */
+export const TRIGGERS_TOO_DEEP = /too many levels of trigger recursion|triggers nested too deep/;
+
 // A driver may put words of its own before SQLite's, so no pattern is anchored.
 const MESSAGES: readonly (readonly [ErrorCode, RegExp])[] = [
   ['UNIQUE_VIOLATION', /UNIQUE constraint failed/],
@@ -24,7 +27,8 @@ const MESSAGES: readonly (readonly [ErrorCode, RegExp])[] = [
   ],
   ['QUERY_TOO_LARGE', /too many (?:SQL variables|terms|columns|arguments|FROM clause)|Expression tree is too large/],
   ['QUERY_TOO_LARGE', /parser stack overflow|Recursion limit|statement too long|at most \d+ tables in a join/],
-  ['QUERY_TOO_LARGE', /LIKE or GLOB pattern too complex|too many levels of trigger recursion/],
+  ['QUERY_TOO_LARGE', /LIKE or GLOB pattern too complex/],
+  ['QUERY_TOO_LARGE', TRIGGERS_TOO_DEEP],
   ['QUERY_INVALID', /(?:near ".*": )?syntax error|incomplete input|unrecognized token|ambiguous column name/s],
   ['QUERY_INVALID', /no such (?:function|collation|savepoint|window|module)|wrong number of arguments|misuse of/],
   ['QUERY_INVALID', /\d+ values for \d+ columns|table .+ has \d+ columns but|sub-select returns \d+ columns/],

@@ -3,6 +3,7 @@
 // It is still one statement, so its count, its `returning` and the checks of other foreign keys hold.
 import { messageOf } from '../../errors.ts';
 import type { Result } from '../pool.ts';
+import { TRIGGERS_TOO_DEEP } from './classify.ts';
 import type { SqliteClient } from './driver.ts';
 import { quote } from './sql-text.ts';
 
@@ -28,7 +29,7 @@ export async function deleteAtAnyDepth(
     // Inside a transaction, SQLite does not take back what the statement deleted before it gave up.
     return await (isNested ? wholeOrAbsent(client, true, statement) : statement());
   } catch (error) {
-    if (!messageOf(error).includes('too many levels of trigger recursion')) throw error;
+    if (!TRIGGERS_TOO_DEEP.test(messageOf(error))) throw error;
     return wholeOrAbsent(client, isNested, async () => {
       const result = await deleteThroughQueue(client, table, statement);
       if (!result) throw error;
