@@ -1,6 +1,6 @@
 import type { Parameters, Row } from '../../providers/pool.ts';
 import { classify } from '../../providers/sqlite/classify.ts';
-import { strictCopyOf } from '../../providers/sqlite/strict-copy.ts';
+import { strictCopyOf } from '../../providers/sqlite/migrations/strict-copy.ts';
 import { bind, type Bound } from './bind.ts';
 
 /**

@@ -1,6 +1,6 @@
 // Finds the places in a statement that a phone's SQLite would read more leniently than Node's.
 import { BrackishError } from '../../errors.ts';
-import { backticked } from '../../providers/sqlite/strict-copy.ts';
+import { backticked } from '../../providers/sqlite/migrations/strict-copy.ts';
 import { syntax } from '../../providers/sqlite/syntax.ts';
 import { Scanner } from '../../sql/scanner.ts';
 import { splitStatements } from '../../sql/statements.ts';

@@ -1,8 +1,8 @@
 // SQLite looks at the body of a view or trigger only when it is used, so a migration could break one unseen.
 import { BrackishError } from '../../../errors.ts';
 import type { Session } from '../../migration-dialect.ts';
-import { strictCopyOf } from '../strict-copy.ts';
 import { faultIn, fold, quote, rowsOf } from './catalog.ts';
+import { strictCopyOf } from './strict-copy.ts';
 
 /** By a description of what is broken. */
 export type BrokenDependents = Map<string, { what: string; table: string; error: Error }>;

@@ -1,10 +1,8 @@
 // A phone's SQLite takes an unknown name in double quotes for a string, but never one in backticks. A view or a trigger is
 // compiled only when it is used, so the way to test its names is to use a temporary copy that has backticks.
-import { splitStatements } from '../../sql/statements.ts';
-import { unquoted } from '../../sql/tokens.ts';
-import type { Parameters, Row } from '../pool.ts';
-import { quote } from './sql-text.ts';
-import { syntax } from './syntax.ts';
+import { unquoted } from '../../../sql/tokens.ts';
+import type { Parameters, Row } from '../../pool.ts';
+import { quote, wordsOf } from './catalog.ts';
 
 const NAME = 'brackish_strict_copy';
 
@@ -16,20 +14,20 @@ export interface StrictCopy {
 }
 
 export function backticked(token: string): string {
-  return token.startsWith('"') ? quote(unquoted(token)) : token;
+  return token.startsWith('"') ? `\`${unquoted(token).replaceAll('`', '``')}\`` : token;
 }
 
 /** Undefined unless the statement creates a view or a trigger, and has double quotes after its name. */
 export function strictCopyOf(definition: string): StrictCopy | undefined {
-  const { tokens = [], words = [] } = splitStatements(definition, syntax)[0] ?? {};
+  const words = wordsOf(definition);
   let at = words[1] === 'temp' || words[1] === 'temporary' ? 2 : 1;
   const kind = words[at++];
   if (words[0] !== 'create' || (kind !== 'view' && kind !== 'trigger')) return undefined;
   if (words[at] === 'if' && words[at + 1] === 'not') at += 3;
   at += words[at + 1] === '.' ? 3 : 1;
-  if (!tokens.slice(at).some((token) => token.startsWith('"'))) return undefined;
+  if (!words.slice(at).some((token) => token.startsWith('"'))) return undefined;
 
-  const strict = tokens.map(backticked);
+  const strict = words.map(backticked);
   const verb = kind === 'view' ? 'select' : words.slice(at).find(isEvent);
   if (!verb) return undefined;
   const on = words.indexOf('on', at) + 1;
@@ -44,7 +42,7 @@ export function strictCopyOf(definition: string): StrictCopy | undefined {
         const { rows } = await run('select name from pragma_table_info(?)', [
           unquoted(target[target.length - 1] ?? ''),
         ]);
-        const columns = rows.map(({ name }) => quote(String(name))).join(', ');
+        const columns = rows.map(({ name }) => backticked(quote(String(name)))).join(', ');
         use = `update ${table} set (${columns}) = (${columns})`;
       }
       await run(`create temp ${kind} ${NAME} ${strict.slice(at).join(' ')}`, []);
