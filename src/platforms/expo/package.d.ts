@@ -8,6 +8,9 @@ export interface SQLiteExecuteAsyncResult extends AsyncIterableIterator<unknown[
 
 export interface SQLiteStatement {
   executeForRawResultAsync(values: (string | number | Uint8Array | null)[]): Promise<SQLiteExecuteAsyncResult>;
+  executeAsync(
+    values: (string | number | Uint8Array | null)[],
+  ): Promise<{ readonly changes: number; getAllAsync(): Promise<Record<string, unknown>[]> }>;
   getColumnNamesAsync(): Promise<string[]>;
   finalizeAsync(): Promise<void>;
 }
