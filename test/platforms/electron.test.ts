@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { format, pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
 import { BrackishError, isBrackishError, wrap } from 'brackish';
 import { connectBridge, serveBridge, watchQuery } from 'brackish/electron';
@@ -173,6 +174,55 @@ test.each([
   [['file:///opt/']],
   [['https://a.test/b']],
 ])('allow: %j is refused', (allow) => failure(() => serve({}, allow), 'INVALID_ARGUMENT'));
+
+describe('a file in allow', () => {
+  const call = (entry, url) =>
+    serve({ calls: { one: () => 1 } }, [entry])
+      .page({ ...APP_FRAME, url, origin: 'file://' })
+      .calls.one();
+
+  test.each(['RUNNER~1', 'My App', 'Zoë 魚 🐟', '100%', '5% off', 'C# ?', 'a[1]^|{b}', "it's (x86) & co; a=b+c@d"])(
+    'lets in the page that loadFile opens under the folder %s',
+    async (folder) => {
+      const pathname = `/opt/${folder}/index.html`;
+      // What Electron's loadFile asks for, parsed as a browser does.
+      const { href } = new URL(format({ protocol: 'file', slashes: true, pathname, hash: 'top' }));
+      expect(await call(pathToFileURL(pathname).href, href)).toBe(1);
+    },
+  );
+
+  test.each([
+    ['file:///opt/a~b/index.html', 'file:///opt/a%7eb/index.html'],
+    ['file:///opt/%c3%ab/index.html', 'file:///opt/%C3%AB/index.html'],
+    ['file:///opt/Zoë App/index.html', 'file:///opt/Zo%C3%AB%20App/index.html'],
+    ['file:///opt/%ff/index.html', 'file:///opt/%FF/index.html'],
+    ['file:///opt/%2A/index.html', 'file:///opt/*/index.html'],
+    ['file:///c:/PROGRA%7E1/index.html', 'file:///C:/PROGRA~1/index.html'],
+    ['file://C:\\Ocean\\app/index.html', 'file:///C:/Ocean/app/index.html'],
+    ['file://SERVER/share/index.html', 'file://server/share/index.html'],
+  ])('%s lets in %s', async (entry, url) => expect(await call(entry, url)).toBe(1));
+
+  test.each([
+    ['file:///opt/a/index.html', 'file:///opt/a%2Findex.html'],
+    ['file:///opt/a%2Fb/index.html', 'file:///opt/a/b/index.html'],
+    ['file:///opt/a%252Fb/index.html', 'file:///opt/a%2Fb/index.html'],
+    ['file:///opt/a/index.html', 'file:///opt/a%5Cindex.html'],
+    ['file:///opt/a/index.html', 'file:///opt/b/..%2Fa/index.html'],
+    ['file:///opt/a/index.html', 'file:///opt/a/index.html/%2E%2E/other.html'],
+    ['file:///opt/a/index.html', 'file:///opt/a/index.html%23.html'],
+    ['file:///opt/a/index.html', 'file:///opt/a/index.html%3F.html'],
+    ['file:///opt/a/index.html', 'file:///opt/a/index.html%00'],
+    ['file:///opt/a/index.html', 'file:///opt/A/index.html'],
+    ['file:///opt/a/index.html', 'file://server/opt/a/index.html'],
+    ['file:///opt/a/index.html', 'file://opt/a/index.html'],
+    ['file:///opt/a/index.html', 'blob:file:///opt/a/index.html'],
+    ['file:///opt/a/index.html', 'other:///opt/a/index.html'],
+    ['file:///opt/a%2520b/index.html', 'file:///opt/a%20b/index.html'],
+    ['file:///opt/%25FF/index.html', 'file:///opt/%FF/index.html'],
+    ['file:///opt/ë/index.html', 'file:///opt/%EB/index.html'],
+    ['file:///C:/a/index.html', 'file:///D:/a/index.html'],
+  ])('%s keeps out %s', (entry, url) => failure(call(entry, url), 'PERMISSION_DENIED'));
+});
 
 test.each(['did-navigate', 'did-fail-load', 'render-process-gone', 'destroyed'])(
   "%s ends a page's watches and no other's",

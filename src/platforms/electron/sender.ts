@@ -1,4 +1,5 @@
 import { BrackishError } from '../../errors.ts';
+import { fileOf } from './file-url.ts';
 
 /** The part of Electron's `WebFrameMain` that the bridge reads. */
 export interface FrameLike {
@@ -22,7 +23,7 @@ export interface IpcEventLike {
 
 const ORIGIN = /^(?!file:)[a-z][a-z\d+.-]*:\/\/[^\s/?#*@A-Z]+$/;
 // All local files share one origin, so a file is named in full.
-const FILE = /^file:\/\/[^\s?#*]*\/[^\s/?#*]+$/;
+const FILE = /^file:\/\/[^\t\n\r?#*]*\/[^\t\n\r/?#*]+$/;
 
 /** Gives the test of whether a message comes from the main frame of an allowed page. */
 export function senderCheck(allow: readonly string[] | undefined): (event: IpcEventLike) => boolean {
@@ -34,14 +35,17 @@ export function senderCheck(allow: readonly string[] | undefined): (event: IpcEv
         "such as 'app://ocean', or whole file URLs, such as pathToFileURL(indexHtml).href.",
     );
   }
-  const fits = ({ url, origin }: FrameLike, entry: string): boolean =>
+  const files = new Set(entries.flatMap((entry) => fileOf(entry) ?? []));
+  const origins = entries.filter((entry) => ORIGIN.test(entry));
+  const fits = ({ url, origin }: FrameLike): boolean =>
+    files.has(fileOf(url) ?? '') ||
     // The URL counts too, since about:blank and blob: pages inherit an origin.
-    FILE.test(entry) ? url.replace(/[?#].*/s, '') === entry : origin === entry && url.startsWith(`${entry}/`);
+    (origins.includes(origin) && url.startsWith(`${origin}/`));
 
   return (event) => {
     try {
       const frame = event.senderFrame;
-      return frame !== null && !frame.detached && frame.parent === null && entries.some((entry) => fits(frame, entry));
+      return frame !== null && !frame.detached && frame.parent === null && fits(frame);
     } catch {
       // Electron throws on reading a frame that has been disposed of.
       return false;
