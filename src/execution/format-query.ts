@@ -5,6 +5,7 @@ import { MAX_PARAMETERS, type Parameters } from '../providers/pool.ts';
 import type { Provider } from '../providers/provider.ts';
 import type { Surroundings } from '../providers/query-dialect.ts';
 import { Scanner } from '../sql/scanner.ts';
+import { isSameBytes } from '../values/bytes.ts';
 import type { Stored } from '../values/column-type.ts';
 import { writeJson } from '../values/json.ts';
 import { Refusal, refuse } from '../values/refusal.ts';
@@ -33,6 +34,13 @@ export function formatQuery(provider: Provider, sql: string, params: readonly un
     sql,
     params,
     (value) => (isLarge(value) && HeldValues.hold(value)) || literalOf(provider, value),
+  );
+}
+
+/** The statement with its values, for a log. Of large bytes it gives only the length, since hex is slow to write. */
+export function formatForLog(provider: Provider, sql: string, params: readonly unknown[]): string {
+  return fillQuery(provider, sql, params, (value) =>
+    value instanceof Uint8Array && isLarge(value) ? `<${value.length} bytes>` : literalOf(provider, value),
   );
 }
 
@@ -72,7 +80,7 @@ export function bindLarge(
 
 function isSame(a: Stored | null, b: string | Uint8Array): boolean {
   if (typeof b === 'string' || !(a instanceof Uint8Array)) return a === b;
-  return a.length === b.length && a.every((byte, at) => byte === b[at]);
+  return isSameBytes(a, b);
 }
 
 export function isLarge(value: unknown): value is string | Uint8Array {

@@ -11,7 +11,7 @@ import type { Dialect } from 'kysely';
 import { BrackishError } from '../errors.ts';
 import { throwIfAborted } from '../execution/cancellation.ts';
 import type { Executor, RunOptions, Transaction, TransactionSettings } from '../execution/executor.ts';
-import { bindQuery, type BoundQuery } from '../execution/format-query.ts';
+import { bindQuery, formatForLog, type BoundQuery } from '../execution/format-query.ts';
 import type { PoolExecutor } from '../execution/pool-executor.ts';
 import { isUndone } from '../execution/undone-transaction.ts';
 import type { Provider } from '../providers/provider.ts';
@@ -131,7 +131,10 @@ export class PortableConnection extends AbstractSqlConnection {
     const executor = this.executorOf(context);
     const [fragment, log] = this.#rewritten(asFragment(query, params), given);
     const { sql, parameters, facts } = this.#statementOf(fragment, log, log?.mayBind && executor.keepsStatements);
-    const formatted = parameters.length > 0 && this.logger.isEnabled('query-params', log) ? this.format(fragment) : sql;
+    const formatted =
+      parameters.length > 0 && this.logger.isEnabled('query-params', log)
+        ? formatForLog(this.#provider as Provider, fragment.sql, fragment.params)
+        : sql;
     return this.executeQuery(
       this.getSql(fragment.sql, formatted, log),
       async () => {

@@ -187,6 +187,11 @@ export interface DecoratingEntityManager {
   getEntityFactory(): unknown;
 }
 
+export interface ComparatorInternals {
+  /** Writes the code that compares one property. `context` holds the functions that such code calls, by name. */
+  getPropertyComparator(prop: EntityProperty, context: Map<string, unknown>): string;
+}
+
 export interface FactoryInternals {
   hydrate(entity: object, meta: EntityMetadata, data: Dictionary, options: Dictionary): void;
   findEntityByPrimaryKey(

@@ -1,6 +1,7 @@
-import { EntityComparator, Utils, type EntityMetadata, type EntityName, equals } from '@mikro-orm/core';
+import { type EntityComparator, Utils, type EntityMetadata, type EntityName, equals } from '@mikro-orm/core';
 import { hasNestedKey, partsOf } from '../mapping/key-shapes.ts';
 import type { Row } from '../providers/pool.ts';
+import { BytesComparator } from './bytes-comparator.ts';
 
 type Differ = (last: Row, current: Row, options?: unknown) => Row;
 type KeyGetter = (entity: Row) => unknown;
@@ -10,7 +11,7 @@ interface Keyed {
 }
 
 /** Reads and compares keys that hold a relation to a composite key. */
-export class KeyComparator extends EntityComparator {
+export class KeyComparator extends BytesComparator {
   readonly #metadata: { find(name: EntityName): EntityMetadata | undefined };
 
   constructor(...args: ConstructorParameters<typeof EntityComparator>) {

@@ -23,12 +23,19 @@ function write(document: unknown, depth: number): string {
     refuse(`must not hold ${typeof value === 'number' ? value : `a ${kindOf(value)}`}, which JSON cannot`);
   }
   if (depth >= MAX_DEPTH) refuse(`must not hold itself, or be nested more than ${MAX_DEPTH} levels deep`);
-  if (Array.isArray(value)) return `[${Array.from(value, (item) => write(item, depth + 1)).join(',')}]`;
-  const members = Object.entries(value)
-    .filter(([, member]) => member !== undefined && typeof member !== 'function')
-    .sort(([a], [b]) => (a < b ? -1 : 1))
-    .map(([key, member]) => `${JSON.stringify(checkText(key))}:${write(member, depth + 1)}`);
-  return `{${members.join(',')}}`;
+  const parts: string[] = [];
+  if (Array.isArray(value)) {
+    // Bytes in a document are a list of numbers, which native calls write far sooner where there is no JIT.
+    if (value.every(Number.isFinite) && !hasToJson(value)) return JSON.stringify(value);
+    for (let at = 0; at < value.length; at++) parts.push(write(value[at], depth + 1));
+    return `[${parts.join(',')}]`;
+  }
+  for (const key of Object.keys(value).sort()) {
+    const member = (value as Record<string, unknown>)[key];
+    if (member === undefined || typeof member === 'function') continue;
+    parts.push(`${JSON.stringify(checkText(key))}:${write(member, depth + 1)}`);
+  }
+  return `{${parts.join(',')}}`;
 }
 
 function kindOf(value: unknown): string {

@@ -3,19 +3,31 @@ import type { TextType } from './column-type.ts';
 import { refuse, refuseType } from './refusal.ts';
 import { MAX_VALUE_BYTES, refuseSize } from './size.ts';
 
-// eslint-disable-next-line no-control-regex -- NUL is what it looks for
-const SUSPECT = /[\u0000\ud800-\udfff]/;
-// eslint-disable-next-line no-control-regex -- the same
-const UNSTORABLE = /\u0000|[\ud800-\udbff](?![\udc00-\udfff])|(?:^|[^\ud800-\udbff])[\udc00-\udfff]/;
+const SLICE = 65_536;
 
 /** Refuses what Postgres cannot store or UTF-8 cannot say. */
 export function checkText(value: unknown): string {
   if (typeof value !== 'string') refuseType('a string', value);
   if (!fitsInBytes(value, MAX_VALUE_BYTES)) refuseSize();
-  if (SUSPECT.test(value) && UNSTORABLE.test(value)) {
-    refuse(value.includes('\0') ? 'must not hold a NUL character' : 'must not hold half of a surrogate pair');
-  }
+  if (value.includes('\0')) refuse('must not hold a NUL character');
+  if (!isWellFormed(value)) refuse('must not hold half of a surrogate pair');
   return value;
+}
+
+/** Older Hermes lacks the method. There `encodeURI`, which throws at half a pair, is ten times as fast as a pattern. */
+function isWellFormed(text: string & { isWellFormed?: () => boolean }): boolean {
+  if (text.isWellFormed) return text.isWellFormed();
+  try {
+    for (let start = 0, end = 0; start < text.length; start = end) {
+      end = start + SLICE;
+      if ((text.codePointAt(end - 1) ?? 0) > 0xffff) end++;
+      encodeURI(text.slice(start, end));
+    }
+    return true;
+  } catch (error) {
+    if (error instanceof URIError) return false;
+    throw error;
+  }
 }
 
 export function countCodePoints(text: string): number {

@@ -4,6 +4,7 @@ import type { Row } from '../../providers/pool.ts';
 import type { Facts } from '../../sql/facts.ts';
 import { NameSet, type Name, type Write } from '../../sql/tables.ts';
 import type { Effect } from './dependencies.ts';
+import { SeenRows } from './seen-rows.ts';
 
 export interface WatchOptions {
   /** Gets each failure of the query or of its listener. The watch goes on. By default they go to `console.error`. */
@@ -43,7 +44,7 @@ export class Watcher<T> {
   readonly #stopping = new AbortController();
   readonly #backOff = new BackOff({ firstMs: 100, longestMs: 5000, jitter: 0 });
   /** What the database gave for the last result. Undefined while the listener has no current one. */
-  #rows: string | undefined;
+  #rows: SeenRows | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #isBusy = false;
 
@@ -109,14 +110,14 @@ export class Watcher<T> {
   }
 
   async #read(effect: Effect): Promise<void> {
-    const chunks: string[] = [];
+    const seen = new SeenRows();
     const result = await this.#host.read((sql, facts, rows) => {
       this.#names.add(facts.reads?.() ?? this.#host.namesIn(sql));
-      chunks.push(JSON.stringify(rows));
+      seen.add(rows);
     }, this.#stopping.signal);
-    const [before, rows] = [this.#rows, chunks.join()];
-    this.#rows = rows;
-    if (this.#isStopped || (effect === 'possible' && rows === before)) return;
+    const before = this.#rows;
+    this.#rows = seen;
+    if (this.#isStopped || (effect === 'possible' && before?.equals(seen))) return;
     // Not awaited: a listener that writes, and waits for its own next result, must get it.
     (async () => this.#onResult(result))().catch((error: unknown) => this.#report(error));
   }
