@@ -3,11 +3,12 @@ import { cpus, totalmem } from 'node:os';
 import { startPlaces } from './places.ts';
 import { entityManager } from './works/entity-manager.ts';
 import { insert, lookup, read } from './works/fast-paths.ts';
+import { large } from './works/large.ts';
 import { notify } from './works/notify.ts';
 import { scale } from './works/scale.ts';
 import { start } from './works/start.ts';
 
-const WORKS = { insert, lookup, read, em: entityManager, start, scale, notify };
+const WORKS = { insert, lookup, read, em: entityManager, start, scale, notify, large };
 const PROVIDERS = ['postgres', 'sqlite'];
 
 const args = process.argv.slice(2);

@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { resolve } from 'node:path';
 
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
@@ -32,8 +33,8 @@ export async function timed(work, check) {
 }
 
 /** Runs a script in a new process, and gives the JSON that it prints. */
-export function inChild(script, input) {
-  const args = ['--expose-gc', `${import.meta.dirname}/${script}`, JSON.stringify(input)];
+export function inChild(script, input, flags = []) {
+  const args = ['--expose-gc', ...flags, resolve(import.meta.dirname, script), JSON.stringify(input)];
   const { status, stdout } = spawnSync(process.execPath, args, { stdio: ['ignore', 'pipe', 'inherit'] });
   if (status !== 0) throw new Error(`${script} failed.`);
   return JSON.parse(stdout);
