@@ -16,6 +16,7 @@ export function checkText(value: unknown): string {
 
 /** Older Hermes lacks the method. There `encodeURI`, which throws at half a pair, is ten times as fast as a pattern. */
 function isWellFormed(text: string & { isWellFormed?: () => boolean }): boolean {
+  // eslint-disable-next-line no-restricted-properties -- only where it exists
   if (text.isWellFormed) return text.isWellFormed();
   try {
     for (let start = 0, end = 0; start < text.length; start = end) {
