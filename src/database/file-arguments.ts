@@ -4,7 +4,8 @@ import { MEMORY } from '../connection-string/sqlite/fields.ts';
 import { BrackishError } from '../errors.ts';
 
 export function checkPath(path: unknown, subject: string): void {
-  const isUrl = (text: string): boolean => /^(?:sqlite:|[a-z][a-z\d+]+:\/\/)/i.test(text) && !text.startsWith('file://');
+  const isUrl = (text: string): boolean =>
+    /^(?:sqlite:|[a-z][a-z\d+]+:\/\/)/i.test(text) && !text.startsWith('file://');
   if (typeof path === 'string' && !/^\s*$|\0|[/\\]$/.test(path) && path !== MEMORY && !isUrl(path)) return;
   throw new BrackishError('INVALID_ARGUMENT', `${subject} must be the path of a file, such as 'backups/app.db'.`);
 }
@@ -34,12 +35,16 @@ export function checkStartFrom(source: unknown, target: ConnectionString): void 
 export function checkRestore(backup: unknown, target: ConnectionString): SqliteConnectionString {
   checkPath(backup, 'The third argument of restore()');
   const file = asFile(target, 'restore');
-  if (file.readOnly) throw new BrackishError('READ_ONLY', 'The connection is read-only. Restore over one that may write.');
+  if (file.readOnly)
+    throw new BrackishError('READ_ONLY', 'The connection is read-only. Restore over one that may write.');
   return file;
 }
 
 function asFile(target: ConnectionString, feature: string): SqliteConnectionString {
   if (!(target instanceof SqliteConnectionString)) throw needsFile(feature);
   if (target.path !== MEMORY) return target;
-  throw new BrackishError('INVALID_ARGUMENT', `${feature} needs a file, and the connection is to a database in memory.`);
+  throw new BrackishError(
+    'INVALID_ARGUMENT',
+    `${feature} needs a file, and the connection is to a database in memory.`,
+  );
 }

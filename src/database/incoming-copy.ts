@@ -7,7 +7,12 @@ import { openDatabase, type OpenOptions } from './database.ts';
 
 /** Checks that the copy is this model's and not newer, migrates it, and closes its pool. */
 export async function prepareCopy(mapping: Mapping, pool: Pool, options: OpenOptions): Promise<void> {
-  const database = await openDatabase(mapping, pool, { ...options, lockTimeoutMs: pool.lockTimeoutMs }, checkAndMigrate);
+  const database = await openDatabase(
+    mapping,
+    pool,
+    { ...options, lockTimeoutMs: pool.lockTimeoutMs },
+    checkAndMigrate,
+  );
   await database.close();
 }
 

@@ -24,7 +24,8 @@ const newRows = new WeakMap<object, Map<unknown, Change[]>>();
 export function needsKeyUnitOfWork(entities: readonly EntityMetadata[]): boolean {
   return (
     entities.some(
-      ({ inheritanceType, targetKeys, uniqueProps }) => inheritanceType === 'tpt' || targetKeys?.length || uniqueProps.some(({ primary }) => primary),
+      ({ inheritanceType, targetKeys, uniqueProps }) =>
+        inheritanceType === 'tpt' || targetKeys?.length || uniqueProps.some(({ primary }) => primary),
     ) ||
     entities.some((meta) => !meta.pivotTable && hasNestedKey(meta)) ||
     hasRequiredCircle(entities)

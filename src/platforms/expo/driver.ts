@@ -80,10 +80,11 @@ async function remove(path: string): Promise<void> {
 }
 
 async function copyAsset(asset: string | number, path: string): Promise<void> {
+  // On the web, `require` gives a URL.
   if (typeof asset !== 'number' && defaultDatabaseDirectory !== '.')
     throw new BrackishError('INVALID_ARGUMENT', "With expo-sqlite an asset is what require('./seed.db') gives.");
   const { name, directory } = locate(path);
-  await importDatabaseFromAssetAsync(name, { assetId: asset }, directory).catch((cause: unknown) => {
+  await importDatabaseFromAssetAsync(name, { assetId: asset as number }, directory).catch((cause: unknown) => {
     throw new BrackishError('DATABASE_NOT_FOUND', `expo-sqlite could not copy it: ${messageOf(cause)}`, { cause });
   });
 }

@@ -1,4 +1,5 @@
 import { defaultDatabaseDirectory, type SQLiteDatabase, type SQLiteStatement } from 'expo-sqlite';
+import type { Row } from '../../providers/pool.ts';
 import type { NamedResult, NamingHandle } from '../mobile/client.ts';
 import type { Bindable, Cursor, RawResult } from '../mobile/driver.ts';
 import { explained, FTS5, type MissingFeature } from '../mobile/missing-features.ts';
@@ -26,7 +27,7 @@ export class ExpoHandle implements NamingHandle {
   /** `expo-sqlite` fetches the names of the columns in any case, and hands them on only as the keys of its rows. */
   runNamed(sql: string, values: Bindable[]): Promise<NamedResult> {
     return this.#using(sql, async (statement) => {
-      const result = await statement.executeAsync(values);
+      const result = await statement.executeAsync<Row>(values);
       const rows = await result.getAllAsync();
       // The web build gives a large integer as a bigint.
       if (defaultDatabaseDirectory === '.') {

@@ -8,9 +8,9 @@ export interface SQLiteExecuteAsyncResult extends AsyncIterableIterator<unknown[
 
 export interface SQLiteStatement {
   executeForRawResultAsync(values: (string | number | Uint8Array | null)[]): Promise<SQLiteExecuteAsyncResult>;
-  executeAsync(
+  executeAsync<Row>(
     values: (string | number | Uint8Array | null)[],
-  ): Promise<{ readonly changes: number; getAllAsync(): Promise<Record<string, unknown>[]> }>;
+  ): Promise<{ readonly changes: number; getAllAsync(): Promise<Row[]> }>;
   getColumnNamesAsync(): Promise<string[]>;
   finalizeAsync(): Promise<void>;
 }
@@ -32,6 +32,6 @@ export function deleteDatabaseAsync(name: string, directory: string): Promise<vo
 
 export function importDatabaseFromAssetAsync(
   name: string,
-  source: { assetId: number | string },
+  source: { assetId: number },
   directory: string,
 ): Promise<void>;

@@ -19,7 +19,15 @@ async function connect(path: string, { readOnly, create, key }: FileAccess): Pro
   const { folder, name } = splitPath(path);
   const location = path === MEMORY ? MEMORY : folder;
   try {
-    return handleOf(await openAsync({ name, location, readOnly, failOnCreate: !create, ...(key !== undefined && { encryptionKey: key }) }));
+    return handleOf(
+      await openAsync({
+        name,
+        location,
+        readOnly,
+        failOnCreate: !create,
+        ...(key !== undefined && { encryptionKey: key }),
+      }),
+    );
   } catch (error) {
     if (!create && classify(error).code === 'CONNECTION_FAILED') return undefined;
     throw error;

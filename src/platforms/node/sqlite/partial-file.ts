@@ -46,10 +46,8 @@ export async function syncFile(path: string): Promise<void> {
 /** Makes a new name outlast a power cut. Windows can do without, and cannot open a folder. */
 export async function syncFolderOf(path: string): Promise<void> {
   const folder = await open(dirname(path), 'r').catch(() => undefined);
-  await folder
-    ?.sync()
-    .catch(() => undefined)
-    .finally(() => folder.close());
+  await folder?.sync().catch(() => undefined);
+  await folder?.close();
 }
 
 /** What a process that was killed has left. */
@@ -59,7 +57,8 @@ function removeAbandoned(folder: string): void {
     if (pid === undefined) continue;
     const file = join(folder, name);
     // In a container each start has the same id.
-    const isEarlier = Number(pid) === process.pid && Number(statsOf(file)?.ctimeMs) < Date.now() - process.uptime() * 1000;
+    const isEarlier =
+      Number(pid) === process.pid && Number(statsOf(file)?.ctimeMs) < Date.now() - process.uptime() * 1000;
     if (isEarlier || !isRunning(Number(pid))) ifPossible(() => rmSync(file));
   }
 }
