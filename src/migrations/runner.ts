@@ -2,6 +2,7 @@ import type { Migration } from '@mikro-orm/migrations';
 import { BrackishError, isBrackishError, messageOf } from '../errors.ts';
 import type { MigrationEntry } from '../model/migration-entry.ts';
 import { apply, type Guard } from './apply.ts';
+import { withBaselineAdvice } from './baseline-advice.ts';
 import type { Direction, MigrationContext } from './context.ts';
 import { type HistoryRow, readHistory } from './history.ts';
 import { KnownHistory } from './known-history.ts';
@@ -42,7 +43,9 @@ export class Runner {
     const history = await this.#history();
     const entries = this.#planner.pending(history, to);
     await this.#planner.check(history, this.#settings.allowNewerDatabase && entries.length === 0);
-    return this.#run('up', entries, history);
+    return this.#run('up', entries, history).catch(async (error: unknown) => {
+      throw history.length === 0 ? await withBaselineAdvice(this.#context, error) : error;
+    });
   }
 
   async down(to?: string | 0, guard?: Guard): Promise<string[]> {
