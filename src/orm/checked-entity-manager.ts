@@ -5,6 +5,7 @@ import { admitFilter, admitNamedFilter, isEndless } from '../queries/filter-inpu
 import { spellOutLinks } from '../queries/links.ts';
 import { checkGroups, checkPaths } from '../queries/names.ts';
 import { PortableEntityManager } from './entity-manager.ts';
+import { unknownEntity } from './model-metadata.ts';
 import { keepingProtoKeys } from './proto-key.ts';
 
 /** The options that hold a filter or an order. */
@@ -14,6 +15,13 @@ const FILTERS = ['where', 'having', 'orderBy', 'populateWhere', 'populateFilter'
 export class CheckedEntityManager extends PortableEntityManager {
   override addFilter(filter: never): void {
     super.addFilter(admitNamedFilter(filter));
+  }
+
+  /** MikroORM looks in the identity map before it asks whether it knows the entity. */
+  override findOne(...args: unknown[]): Promise<never> {
+    const entity = args[0] as EntityName;
+    if (!this.metadata.find(entity)) return Promise.reject(unknownEntity(entity));
+    return super.findOne(...(args as [never, never])) as Promise<never>;
   }
 
   override async countBy(entity: unknown, groupBy: unknown, options?: unknown): Promise<never> {

@@ -10,6 +10,7 @@ import { createDriver } from './configuration.ts';
 import { asIfUnbound, bindEntityClasses } from './entity-binding.ts';
 import type { PortableEntityManager } from './entity-manager.ts';
 import { OpenDiscovery } from './internals.ts';
+import { ModelMetadata } from './model-metadata.ts';
 import type { OrmOptions } from './orm-options.ts';
 import { nameSidesApart } from './pivot-tables.ts';
 import { bindTypedKeys } from './typed-key-helpers.ts';
@@ -100,7 +101,7 @@ class Discovery extends OpenDiscovery {
   /** MikroORM's own step sorts with `localeCompare`, which is a tenth of a start on Node and known to be slow on Hermes. */
   protected override mapDiscoveredEntities(): MetadataStorage {
     const keyOf = ({ root }: EntityMetadata): string => root.className.toLowerCase();
-    const storage = new MetadataStorage();
+    const storage = new ModelMetadata();
     for (const meta of this.#entities.sort((a, b) => Number(keyOf(a) < keyOf(b)) - Number(keyOf(a) > keyOf(b)))) {
       this.#config.getPlatform().validateMetadata(meta);
       storage.set(meta.class, meta);

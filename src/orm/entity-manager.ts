@@ -8,7 +8,7 @@ import {
   type ForkOptions,
   type UpsertManyOptions,
 } from '@mikro-orm/core';
-import { BrackishError } from '../errors.ts';
+import { BrackishError, messageOf } from '../errors.ts';
 import { asStatementOf } from '../execution/executor.ts';
 import { holdsTypedKey } from '../mapping/typed-keys.ts';
 import type { Row } from '../providers/pool.ts';
@@ -161,7 +161,7 @@ export function metadataOf(em: PortableEntityManager, entityName: EntityName): E
   try {
     return em.getMetadata().get(entityName);
   } catch (cause) {
-    throw new BrackishError('INVALID_ARGUMENT', 'The first argument must be one of the model’s entities.', { cause });
+    throw new BrackishError('INVALID_ARGUMENT', messageOf(cause), { cause });
   }
 }
 

@@ -55,7 +55,7 @@ export class LinkEntityManager extends SnapshotEntityManager {
     if (!isLinked || unitOfWork.getIdentityMap().getByEntity(entity) !== entity)
       return (await super.refresh<object>(entity, options)) as never;
     const own = { schema, ...options, refresh: true, disableIdentityMap: false, flushMode: FlushMode.COMMIT };
-    const found = await this.findOne<object>(meta.class, entity, own);
+    const found: unknown = await this.findOne(meta.class, entity, own);
     if (!found) unitOfWork.unsetIdentity(entity);
     return found as never;
   }
