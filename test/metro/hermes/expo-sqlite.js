@@ -16,6 +16,11 @@ export async function openDatabaseAsync(name) {
           const cursor = rows.values();
           return { changes, getAllAsync: async () => rows, next: async () => cursor.next() };
         },
+        async executeAsync(values) {
+          const { changes, columns, rows } = connection.run(sql, values);
+          const named = (row) => Object.fromEntries(columns.map((name, at) => [name, row[at]]));
+          return { changes, getAllAsync: async () => rows.map(named) };
+        },
         getColumnNamesAsync: async () => result.columns,
         finalizeAsync: async () => {},
       };
