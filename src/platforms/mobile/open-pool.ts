@@ -6,7 +6,7 @@ import type { Pool } from '../../providers/pool.ts';
 import { withBackups } from '../../providers/sqlite/backups.ts';
 import { classify } from '../../providers/sqlite/classify.ts';
 import { wrongKey } from '../../providers/sqlite/key.ts';
-import { openSqlitePool } from '../../providers/sqlite/pool.ts';
+import { lockTimeoutOf, openSqlitePool } from '../../providers/sqlite/pool.ts';
 import { openSinglePool } from '../../providers/sqlite/single-pool.ts';
 import { isEmpty } from '../../providers/sqlite/whole-file.ts';
 import { backupFiles } from './backup-files.ts';
@@ -31,13 +31,6 @@ const MENDS: Partial<Record<ErrorCode, string>> = {
   DISK_FULL: 'Free some space on the device',
 };
 
-export function lockTimeoutOf(
-  { busyTimeoutMs }: SqliteConnectionString,
-  options: Pick<PoolOptions, 'lockTimeoutMs'>,
-): number {
-  return options.lockTimeoutMs ?? (busyTimeoutMs || DEFAULT_LOCK_TIMEOUT_MS);
-}
-
 /** Opens a SQLite database through a phone driver. Every error has a code. */
 export async function openPool(
   driver: MobileDriver,
@@ -46,7 +39,7 @@ export async function openPool(
 ): Promise<Pool> {
   const { key } = options;
   const { path, readOnly, busyTimeoutMs } = target;
-  const lockTimeoutMs = lockTimeoutOf(target, options);
+  const lockTimeoutMs = lockTimeoutOf(target, options, DEFAULT_LOCK_TIMEOUT_MS);
   const settings = { lockTimeoutMs, busyTimeoutMs: busyTimeoutMs ?? lockTimeoutMs, readOnly };
   const inMemory = path === MEMORY;
   if (/^\.{0,2}$/.test(splitPath(path).name)) throw cannotOpen('NOT_A_DATABASE', path, 'it is a folder');

@@ -1,14 +1,15 @@
 import { SqliteConnectionString, type ConnectionString } from '../../connection-string/index.ts';
-import { openDatabase, type Database, type OpenOptions } from '../../database/database.ts';
+import { DEFAULT_LOCK_TIMEOUT_MS, openDatabase, type Database, type OpenOptions } from '../../database/database.ts';
 import { checkRestore } from '../../database/file-arguments.ts';
 import { prepareCopy, refusedCopy } from '../../database/incoming-copy.ts';
 import { checkOpenArguments } from '../../database/open-arguments.ts';
 import { BrackishError } from '../../errors.ts';
 import { mappingOf, type Model } from '../../mapping/mapping.ts';
 import { resolveKey } from '../../providers/sqlite/key.ts';
+import { lockTimeoutOf } from '../../providers/sqlite/pool.ts';
 import type { MobileDriver } from './driver.ts';
 import { MobileFiles } from './files.ts';
-import { lockTimeoutOf, openPool } from './open-pool.ts';
+import { openPool } from './open-pool.ts';
 import { beginRestore, finishRestore, inTurn, startFrom } from './replace.ts';
 
 /** The options of `open` on React Native. */
@@ -41,7 +42,7 @@ export async function openMobile(
   if (key !== undefined) await driver.assertCipher();
 
   const { path } = target;
-  const lockTimeoutMs = lockTimeoutOf(target, options);
+  const lockTimeoutMs = lockTimeoutOf(target, options, DEFAULT_LOCK_TIMEOUT_MS);
   const files = new MobileFiles(driver, key, lockTimeoutMs);
   const prepare = async (copy: string): Promise<void> => {
     const own = target.with({ path: copy, readOnly: false, create: false });

@@ -21,6 +21,15 @@ const MAX_READERS = 16;
 /** A little more than the WAL holds when SQLite starts it again. Without a limit it keeps its largest size. */
 const WAL_BYTES = 4 * 2 ** 20;
 
+/** The `lockTimeoutMs` option, or else the connection string's busy timeout if that is not zero. */
+export function lockTimeoutOf(
+  { busyTimeoutMs }: { readonly busyTimeoutMs: number | undefined },
+  options: { readonly lockTimeoutMs?: number | undefined },
+  defaultMs: number,
+): number {
+  return options.lockTimeoutMs ?? (busyTimeoutMs || defaultMs);
+}
+
 /** Opens the first connection at once, so that a bad file is reported here. Throws the driver's own errors. */
 export function openSqlitePool(driver: SqliteDriver, options: SqlitePoolOptions): Promise<Pool> {
   return connected(new SqlitePool(driver, options));

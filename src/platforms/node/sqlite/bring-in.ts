@@ -4,9 +4,10 @@ import { pathOf } from '../../../database/file-arguments.ts';
 import { prepareCopy, refusedCopy } from '../../../database/incoming-copy.ts';
 import { BrackishError } from '../../../errors.ts';
 import type { Mapping } from '../../../mapping/mapping.ts';
+import { lockTimeoutOf } from '../../../providers/sqlite/pool.ts';
 import type { PoolOptions } from '../drivers/pool-options.ts';
 import { loadEngine } from './engine.ts';
-import { lockTimeoutOf, openPool } from './open-pool.ts';
+import { openPool } from './open-pool.ts';
 import { createFileFrom, replaceFile } from './replace.ts';
 
 /** Puts a backup in the database's place, or else the file of `startFrom` if that place is empty. */
@@ -24,7 +25,7 @@ export async function bringIn(
   const incoming = {
     engine: await loadEngine(poolOptions.key),
     source: pathOf(source),
-    lockTimeoutMs: lockTimeoutOf(target, poolOptions),
+    lockTimeoutMs: lockTimeoutOf(target, poolOptions, poolOptions.defaultLockTimeoutMs),
     async prepare(path: string): Promise<void> {
       const pool = await openPool(target.with({ path, readOnly: false, create: false }), poolOptions);
       await prepareCopy(mapping, pool, options);

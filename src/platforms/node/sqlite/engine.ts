@@ -5,7 +5,7 @@ import { loadDriver } from '../drivers/load-driver.ts';
 import { looksEncrypted, PAGE_BYTES } from './cipher-format.ts';
 import { readStart } from './descriptors.ts';
 import { FileKeys } from './file-keys.ts';
-import { connectWithKey } from './keyed-connection.ts';
+import { applyKey, connectWithKey } from './keyed-connection.ts';
 
 export interface ConnectOptions extends Pick<Driver.Options, 'readonly' | 'fileMustExist' | 'timeout'> {
   /** This engine has the file open already, so it need not be looked at again. */
@@ -64,14 +64,14 @@ async function keyedEngine(key: string): Promise<Engine> {
     prepare: (path) => keys.prepare(path),
     async encrypt(path) {
       await keys.prepare(undefined);
-      const { key, salt } = keys.of(`${path}.new`);
-      const database = new Database(path) as Driver.Database & { rekey(key: Buffer): void };
+      // The key of a file that is not there yet, and so has a new salt.
+      const fileKey = keys.of(`${path}.new`);
+      const database = new Database(path);
       try {
         database.exec('pragma journal_mode = delete; pragma temp_store = memory');
         if (database.pragma('page_size', { simple: true }) !== PAGE_BYTES)
           database.exec(`pragma page_size = ${PAGE_BYTES}; vacuum`);
-        database.exec("pragma cipher = 'sqlcipher'; pragma legacy = 4");
-        database.rekey(Buffer.from(`x'${key.toString('hex')}${salt.toString('hex')}'`));
+        applyKey(database, 'rekey', fileKey);
       } finally {
         database.close();
       }

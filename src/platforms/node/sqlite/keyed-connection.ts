@@ -9,13 +9,12 @@ const SETS_KEY = /^[\s;]*(?:explain\s+)?pragma\W+(?:\w+\W+)?(?:hex)?(?:re)?key\b
 export function connectWithKey(
   Database: typeof Driver,
   path: string,
-  { key, salt }: FileKey,
+  key: FileKey,
   options: Driver.Options,
 ): Driver.Database {
-  const database = new Database(path, options) as Driver.Database & { key(key: Buffer): void };
+  const database = new Database(path, options);
   try {
-    database.exec("pragma cipher = 'sqlcipher'; pragma legacy = 4");
-    database.key(Buffer.from(`x'${key.toString('hex')}${salt.toString('hex')}'`));
+    applyKey(database, 'key', key);
     // SQLite's temporary files, for sorting and for savepoints, would not be encrypted.
     database.exec('pragma temp_store = memory');
   } catch (error) {
@@ -28,6 +27,13 @@ export function connectWithKey(
     return prepare(sql);
   };
   return database;
+}
+
+/** `key` reads and writes the file with it, and `rekey` first encrypts what the file holds. */
+export function applyKey(database: Driver.Database, how: 'key' | 'rekey', { key, salt }: FileKey): void {
+  database.exec("pragma cipher = 'sqlcipher'; pragma legacy = 4");
+  const ciphered = database as Driver.Database & Record<typeof how, (key: Buffer) => void>;
+  ciphered[how](Buffer.from(`x'${key.toString('hex')}${salt.toString('hex')}'`));
 }
 
 /** It would reach one connection of several, and the others would go on writing the file with the old key. */

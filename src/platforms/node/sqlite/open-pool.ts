@@ -7,7 +7,7 @@ import { withBackups } from '../../../providers/sqlite/backups.ts';
 import { retryWhileBusy } from '../../../providers/sqlite/busy.ts';
 import { classify } from '../../../providers/sqlite/classify.ts';
 import type { SqliteDriver } from '../../../providers/sqlite/driver.ts';
-import { openSqlitePool, type SqlitePoolOptions } from '../../../providers/sqlite/pool.ts';
+import { lockTimeoutOf, openSqlitePool, type SqlitePoolOptions } from '../../../providers/sqlite/pool.ts';
 import type { PoolOptions } from '../drivers/pool-options.ts';
 import { backupFiles } from './backup-files.ts';
 import { BetterSqliteClient } from './client.ts';
@@ -27,14 +27,10 @@ export async function openPool(connection: SqliteConnectionString, options: Pool
   return withBackups(await openFile(connection, options), backupFiles(resolve(connection.path)));
 }
 
-export function lockTimeoutOf({ busyTimeoutMs }: SqliteConnectionString, options: PoolOptions): number {
-  return options.lockTimeoutMs ?? (busyTimeoutMs || options.defaultLockTimeoutMs);
-}
-
 async function openFile(connection: SqliteConnectionString, options: PoolOptions): Promise<Pool> {
   const engine = await loadEngine(options.key ?? connection.key);
   const { readOnly, busyTimeoutMs } = connection;
-  const lockTimeoutMs = lockTimeoutOf(connection, options);
+  const lockTimeoutMs = lockTimeoutOf(connection, options, options.defaultLockTimeoutMs);
   const settings = { lockTimeoutMs, busyTimeoutMs: busyTimeoutMs ?? lockTimeoutMs, readOnly };
 
   // Absolute, so that later connections find the same file after the working folder has changed.

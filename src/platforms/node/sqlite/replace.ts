@@ -32,7 +32,7 @@ export interface Incoming {
 
 /** A kill leaves the old file or the new. */
 export async function replaceFile(given: string, incoming: Incoming): Promise<void> {
-  const path = statsOf(given, true) ? realpathSync(given) : resolve(given);
+  const path = placeOf(given);
   FileGuard.inspectAll();
   await assertClosed(path, incoming);
   await withCopy(path, incoming, async (copy) => {
@@ -47,7 +47,7 @@ export async function replaceFile(given: string, incoming: Incoming): Promise<vo
 
 /** Does nothing if there is a database, or if another process makes one meanwhile. */
 export async function createFileFrom(given: string, incoming: Incoming): Promise<void> {
-  const path = statsOf(given, true) ? realpathSync(given) : resolve(given);
+  const path = placeOf(given);
   const isMissing = (): boolean => {
     const stats = statsOf(path, true);
     return !stats || (stats.isFile() && stats.size === 0n);
@@ -62,6 +62,11 @@ export async function createFileFrom(given: string, incoming: Incoming): Promise
     if (linkUnlessTaken(copy, path) || !isMissing()) return;
     throw new BrackishError('CONNECTION_FAILED', `${path} is a link that leads nowhere.`);
   });
+}
+
+/** Past any links, so that a rename replaces the file and not a link to it. */
+function placeOf(path: string): string {
+  return statsOf(path, true) ? realpathSync(path) : resolve(path);
 }
 
 async function withCopy(path: string, incoming: Incoming, install: (copy: string) => unknown): Promise<void> {
